@@ -23,9 +23,9 @@ from stream_uir.simulators import homes
 from tests.support.kafka import App
 from tests.support.service import ServiceProcess
 from tools.kafka import provided_or_own
+from uir_connectors.clients.kafka import Record, consumer_at, running, send_all
 from uir_connectors.events import SECOND, Interval
-from uir_connectors.kafka import Record, consumer_at, running, send_all
-from uir_connectors.times import format_time
+from uir_connectors.values.times import format_time
 
 _DAY = 86_400 * SECOND
 _EVENTS_PER_HOME_DAY = 73

@@ -18,11 +18,11 @@ import orjson
 from stream_uir.runners.batch import Collector, by_scope
 from stream_uir.settings import Settings
 from uir_connectors.batch import Batch
-from uir_connectors.decoder import Decoder
 from uir_connectors.events import SECOND
 from uir_connectors.files import read_file
 from uir_connectors.mapping import FieldMapping
-from uir_connectors.times import format_time
+from uir_connectors.sources.decoder import Decoder
+from uir_connectors.values.times import format_time
 
 _FIRST_SECOND = 1_772_607_600
 _RECORDS = {

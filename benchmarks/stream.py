@@ -18,12 +18,12 @@ import orjson
 
 import uirminer
 from stream_uir import cli, simulators
-from stream_uir.pipeline.chain import Pipeline
-from stream_uir.pipeline.messages import Message
-from stream_uir.pipeline.scopes import Scopes
-from stream_uir.pipeline.updates import ScopeUpdate
+from stream_uir.model.messages import Message
+from stream_uir.model.updates import ScopeUpdate
 from stream_uir.runners.replay import Replay
 from stream_uir.settings import Settings
+from stream_uir.stages.mining.stage import MiningStage
+from stream_uir.stages.pipeline import Pipeline
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import Interval
 
@@ -119,7 +119,7 @@ def _live_rules_table(events: list[Interval]) -> None:
 
 def _memory_table(events: list[Interval]) -> None:
     tracemalloc.start()
-    scopes, store = Scopes(Settings.model_validate({"history": "365d"})), {}
+    scopes, store = MiningStage(Settings.model_validate({"history": "365d"})), {}
     for at in range(0, len(events), _BATCH):
         rows = [(e.entity, e.label, e.start, e.end, e.utility or 0.0) for e in events[at : at + _BATCH]]
         scopes.apply(ScopeUpdate("fleet", rows, {row[0]: row[2] for row in rows}, [], {}), 0)

@@ -3,7 +3,7 @@
 import orjson
 
 from uir_connectors.events import Event, Interval, State
-from uir_connectors.times import format_time
+from uir_connectors.values.times import format_time
 
 
 def encode_event(event: Event) -> bytes:

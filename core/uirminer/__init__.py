@@ -6,10 +6,10 @@
 [('If kettle happens, then toaster follows', 320)]
 """
 
-from uirminer.database import Database
+from uirminer.data.database import Database
 from uirminer.mining import mine
 from uirminer.native.loader import needs_compiling, warm_up
-from uirminer.result import Result
-from uirminer.rule import Rule
+from uirminer.results.result import Result
+from uirminer.rules.rule import Rule
 
 __all__ = ["Database", "Result", "Rule", "mine", "needs_compiling", "warm_up"]

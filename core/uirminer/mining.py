@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from uirminer.database import Database
-from uirminer.descent import Descent, Outcome
-from uirminer.limits import Progress
+from uirminer.data.database import Database
 from uirminer.native.loader import warm_up
-from uirminer.problem import Problem
-from uirminer.restatements import search_without_restatements
-from uirminer.result import Result
+from uirminer.results.result import Result
+from uirminer.search.limits import Progress
+from uirminer.search.problem import Problem
+from uirminer.search.restatements import search_without_restatements
+from uirminer.search.thresholds import Outcome, ThresholdSchedule
 from uirminer.settings import Duration, Globs, Settings, resolve
 
 
@@ -61,7 +61,7 @@ def mine(
     bar = Progress(progress)
 
     def search(problem: Problem) -> Outcome:
-        return Descent(problem, started + settings.time_budget, cancel, bar).run()
+        return ThresholdSchedule(problem, started + settings.time_budget, cancel, bar).run()
 
     outcome = search_without_restatements(problem, search) if settings.keep == "informative" else search(problem)
     bar.show(1.0)

@@ -2,9 +2,16 @@
 
 from collections.abc import Iterable
 
-from stream_uir.alerts.matching import RUNNING, Arrangement, Occurrence, Seen, SeenByLabel, settled_relation
-from stream_uir.pipeline.labels import matches
-from stream_uir.pipeline.messages import Json, split_rule_key
+from stream_uir.alerts.window.occurrences import (
+    RUNNING,
+    Arrangement,
+    ObservedByLabel,
+    ObservedInterval,
+    Occurrence,
+    settled_relation,
+)
+from stream_uir.model.labels import matches
+from stream_uir.model.messages import Json, split_rule_key
 from stream_uir.settings import Settings
 from uir_connectors.events import SECOND
 from uirminer.relations import BEFORE, MEETS
@@ -67,7 +74,7 @@ class _Branch:
         self.rules: list[LiveRule] = []
         self.further: dict[str, _Branch] = {}
 
-    def gather(self, present: SeenByLabel, rules: list[LiveRule]) -> None:
+    def gather(self, present: ObservedByLabel, rules: list[LiveRule]) -> None:
         rules += self.rules
         further = self.further
         for label in further if len(further) < len(present) else present:
@@ -99,7 +106,9 @@ class RuleIndex:
                     branch = branch.further.setdefault(further, _Branch())
                 branch.rules.append(rule)
 
-    def candidates(self, interval: Seen, seen: SeenByLabel, now: int, max_gap: int | None) -> list[LiveRule]:
+    def candidates(
+        self, interval: ObservedInterval, seen: ObservedByLabel, now: int, max_gap: int | None
+    ) -> list[LiveRule]:
         """Every rule whose antecedent this interval may have completed, some twice, and few others."""
         start, _, label, _, _, _ = interval
         rules = list(self._alone[label]) if label in self._alone else []
@@ -122,7 +131,9 @@ class RuleIndex:
         return rules
 
 
-def _filed_code(interval: Seen, other: Seen, now: int, max_gap: int | None, *, other_is_first: bool) -> int | None:
+def _filed_code(
+    interval: ObservedInterval, other: ObservedInterval, now: int, max_gap: int | None, *, other_is_first: bool
+) -> int | None:
     """`other_is_first` decides between intervals that start and end together."""
     forward, backward = settled_relation(interval, other, now, max_gap), settled_relation(other, interval, now, max_gap)
     return -1 - backward if backward is not None and (forward is None or other_is_first) else forward

@@ -10,13 +10,13 @@ from typing import get_args
 
 import orjson
 
-from stream_uir.backtest import Scorecard, entity_days
+from stream_uir.backtest.scorecard import Scorecard, entity_days
 from stream_uir.cli import replay
+from stream_uir.cli.input_files import read_events
 from stream_uir.cli.output import check_writable, opened
-from stream_uir.cli.reading import read_events
 from stream_uir.cli.tables import about, percent, table
 from stream_uir.cli.terminal import say
-from stream_uir.pipeline.messages import Json
+from stream_uir.model.messages import Json
 from stream_uir.settings import Settings
 from stream_uir.settings.alerts import Status
 

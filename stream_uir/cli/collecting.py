@@ -2,10 +2,10 @@
 
 import argparse
 
-from stream_uir.cli.reading import Reading, report_counts
+from stream_uir.cli.input_files import Reading, report_counts
 from stream_uir.cli.terminal import warn
-from stream_uir.pipeline.columns import Columns
-from stream_uir.pipeline.labels import NO_THRESHOLD
+from stream_uir.model.columns import Columns
+from stream_uir.model.labels import NO_THRESHOLD
 from stream_uir.runners.batch import Collector
 from stream_uir.settings import Settings
 

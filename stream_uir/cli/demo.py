@@ -11,14 +11,14 @@ import sys
 from collections.abc import Callable
 
 from stream_uir import simulators
-from stream_uir.backtest import Scorecard
+from stream_uir.backtest.scorecard import Scorecard
 from stream_uir.cli.progress import announce_compiling, progress_bar
 from stream_uir.cli.tables import about, percent
-from stream_uir.pipeline.messages import Json
+from stream_uir.model.messages import Json
 from stream_uir.runners.replay import Replay
 from stream_uir.settings import Settings, SettingsError
 from stream_uir.settings.values import DAY
-from uir_connectors.times import format_time
+from uir_connectors.values.times import format_time
 
 SECTIONS = ()
 _ENTITIES, _DAYS = 20, 14

@@ -20,7 +20,7 @@ from stream_uir.settings import Settings, SettingsError
 from stream_uir.settings.values import DAY
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import Interval
-from uir_connectors.times import format_time
+from uir_connectors.values.times import format_time
 
 SECTIONS = ()
 USAGE = "homes|servers|noise|random [flags]"

@@ -8,10 +8,10 @@ examples:
 import argparse
 
 from stream_uir.cli.collecting import collect
+from stream_uir.cli.input_files import add_file_arguments
 from stream_uir.cli.output import check_writable, opened
-from stream_uir.cli.reading import add_file_arguments
 from stream_uir.cli.terminal import counted, say
-from stream_uir.pipeline.columns import Columns
+from stream_uir.model.columns import Columns
 from stream_uir.settings import Settings
 from stream_uir.settings.input import InputSettings
 from stream_uir.settings.signals import SignalSettings

@@ -14,17 +14,17 @@ from typing import NamedTuple
 
 import uirminer
 from stream_uir.cli.collecting import collect
+from stream_uir.cli.input_files import add_file_arguments
 from stream_uir.cli.output import check_writable, opened
 from stream_uir.cli.progress import announce_compiling, progress_bar
-from stream_uir.cli.reading import add_file_arguments
 from stream_uir.cli.rule_formats import WRITERS
 from stream_uir.cli.terminal import counted, say, warn, with_flags
-from stream_uir.pipeline.messages import Json
-from stream_uir.pipeline.mining import advice_on, describe, examples_of, mine_sequences, plain_number
-from stream_uir.pipeline.sequences import Sequences, cut_sequences
+from stream_uir.model.messages import Json
+from stream_uir.model.sequences import Sequences, cut_sequences
 from stream_uir.runners.batch import by_scope
 from stream_uir.settings import Settings
 from stream_uir.settings.model import FILE_SECTIONS
+from stream_uir.stages.mining.search import advice_on, describe, examples_of, mine_sequences, plain_number
 
 SECTIONS = FILE_SECTIONS
 USAGE = "FILE... [flags]"

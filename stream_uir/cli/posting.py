@@ -10,7 +10,7 @@ import orjson
 from yarl import URL
 
 from stream_uir.errors import ServiceError
-from stream_uir.pipeline.messages import Json
+from stream_uir.model.messages import Json
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import Event
 

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 
 import orjson
 
+from stream_uir.cli.input_files import add_file_arguments, read_events, report_counts
 from stream_uir.cli.output import check_writable, opened
 from stream_uir.cli.progress import announce_compiling, progress_bar
-from stream_uir.cli.reading import add_file_arguments, read_events, report_counts
 from stream_uir.cli.terminal import counted, say, show_warnings, with_flags
-from stream_uir.pipeline.messages import Message
+from stream_uir.model.messages import Message
 from stream_uir.runners.replay import Replay
 from stream_uir.settings import Settings
 from stream_uir.settings.alerts import AlertSettings

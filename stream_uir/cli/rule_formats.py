@@ -9,8 +9,8 @@ from typing import BinaryIO
 import orjson
 
 from stream_uir.cli.tables import about, amount, percent, table
-from stream_uir.pipeline.messages import Json
-from uir_connectors.plain_text import for_spreadsheet
+from stream_uir.model.messages import Json
+from uir_connectors.values.plain_text import for_spreadsheet
 
 _CSV_COLUMNS = (
     "id text antecedent consequent relations relation_codes utility support antecedent_support confidence lift "

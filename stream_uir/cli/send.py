@@ -11,7 +11,7 @@ import argparse
 import time
 from collections.abc import Iterable, Iterator
 
-from stream_uir.cli.reading import add_file_arguments, read_events
+from stream_uir.cli.input_files import add_file_arguments, read_events
 from stream_uir.cli.terminal import counted, say, warn
 from stream_uir.settings import Settings, SettingsError
 from stream_uir.settings.input import InputSettings

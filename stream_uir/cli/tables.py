@@ -5,7 +5,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 
-from uir_connectors.plain_text import for_terminal
+from uir_connectors.values.plain_text import for_terminal
 
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]], *, wrap: bool = True) -> str:

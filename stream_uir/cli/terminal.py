@@ -6,7 +6,7 @@ import sys
 
 from stream_uir.settings import Settings
 from stream_uir.settings.loading import flag_of
-from uir_connectors.plain_text import for_terminal
+from uir_connectors.values.plain_text import for_terminal
 
 
 def say(text: str) -> None:

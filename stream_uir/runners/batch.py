@@ -6,13 +6,13 @@ from operator import itemgetter
 
 import numpy as np
 
-from stream_uir.pipeline.columns import Columns
-from stream_uir.pipeline.counts import Counts
-from stream_uir.pipeline.labels import LabelPolicies
-from stream_uir.pipeline.runs import MOST_UTILITY, Span, Value, weighted
-from stream_uir.pipeline.signals import Signal, value_of
-from stream_uir.pipeline.updates import EARLIEST, LATEST, Row
+from stream_uir.model.columns import Columns
+from stream_uir.model.counts import Counts
+from stream_uir.model.labels import LabelPolicies
+from stream_uir.model.updates import EARLIEST, LATEST, Row
 from stream_uir.settings import Settings
+from stream_uir.stages.assembly.runs import MOST_UTILITY, Span, Value, weighted
+from stream_uir.stages.assembly.signals import Signal, value_of
 from uir_connectors.batch import Batch, IntervalTable
 from uir_connectors.events import SECOND, Event, Interval, known_at
 

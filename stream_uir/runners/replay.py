@@ -4,12 +4,12 @@ import time
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterator
 
-from stream_uir.pipeline.chain import Pipeline
-from stream_uir.pipeline.job import MiningJob
-from stream_uir.pipeline.messages import Message
-from stream_uir.pipeline.updates import EARLIEST
+from stream_uir.model.messages import Message
+from stream_uir.model.updates import EARLIEST
 from stream_uir.settings import Settings
 from stream_uir.settings.values import HOUR
+from stream_uir.stages.mining.job import MiningJob
+from stream_uir.stages.pipeline import Pipeline
 from uir_connectors.events import Event, known_at
 
 # Mining is considered this many times in each period of `every`, on a fixed grid: what follows in the file can then

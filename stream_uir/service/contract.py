@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from stream_uir.pipeline.messages import Json
+from stream_uir.model.messages import Json
 
 Reason = Literal[
     "bad_request",
@@ -56,7 +56,7 @@ class Receipt(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Vitals:
+class Health:
     """A runner's present state. `counts` sums its stages' counts since the process started, and never falls."""
 
     not_ready: str | None = None

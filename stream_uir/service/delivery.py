@@ -8,10 +8,10 @@ from itertools import islice
 
 import aiohttp
 
-from stream_uir.pipeline.messages import Json
+from stream_uir.model.messages import Json
 from stream_uir.settings import Settings
 from stream_uir.settings.service import checked_url
-from uir_connectors.receivers import Alertmanager, Receiver, Rejected, Unreachable, Webhook
+from uir_connectors.clients.receivers import Alertmanager, Receiver, Rejected, Unreachable, Webhook
 
 RECEIVERS = (Alertmanager.name, Webhook.name)
 OUTCOMES = ("delivered", "retried", "rejected", "dropped")
@@ -21,7 +21,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 30.0
 log = logging.getLogger(__name__)
 
 
-class Courier:
+class DeliveryQueue:
     """One receiver's queue. Alerts are numbered, so that a runner can store how far delivery has come."""
 
     def __init__(self, receiver: Receiver, most_pending: int = MOST_PENDING) -> None:
@@ -83,7 +83,7 @@ class Courier:
             self.outcomes[outcome] += 1
 
 
-def couriers_for(settings: Settings) -> list[Courier]:
+def deliveries_for(settings: Settings) -> list[DeliveryQueue]:
     receivers: list[Receiver] = []
     if settings.alertmanager_url:
         urls = [checked_url(url, "`alertmanager_url`") for url in settings.alertmanager_url]
@@ -91,4 +91,4 @@ def couriers_for(settings: Settings) -> list[Courier]:
         receivers.append(Alertmanager(urls, settings.app, settings.token_for("alertmanager"), sends_predicted))
     if settings.webhook_url:
         receivers.append(Webhook(checked_url(settings.webhook_url, "`webhook_url`"), settings.token_for("webhook")))
-    return [Courier(receiver) for receiver in receivers]
+    return [DeliveryQueue(receiver) for receiver in receivers]

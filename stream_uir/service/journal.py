@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterable
 
-from stream_uir.pipeline.messages import Json, Message
+from stream_uir.model.messages import Json, Message
 
 _QUIET_SECONDS = 10
 

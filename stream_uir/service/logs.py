@@ -5,7 +5,7 @@ import logging
 from datetime import UTC, datetime
 
 from stream_uir.settings import Settings
-from uir_connectors.plain_text import for_terminal
+from uir_connectors.values.plain_text import for_terminal
 
 
 def configure_logging(settings: Settings) -> None:

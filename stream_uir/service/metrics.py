@@ -7,11 +7,11 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from stream_uir import __version__
-from stream_uir.pipeline.counts import KNOWN_COUNTS
-from stream_uir.pipeline.messages import Json, Message
-from stream_uir.service.board import Board
-from stream_uir.service.contract import STATUS_OF, Vitals
-from stream_uir.service.delivery import OUTCOMES, RECEIVERS, Courier
+from stream_uir.model.counts import KNOWN_COUNTS
+from stream_uir.model.messages import Json, Message
+from stream_uir.service.contract import STATUS_OF, Health
+from stream_uir.service.delivery import OUTCOMES, RECEIVERS, DeliveryQueue
+from stream_uir.service.read_model import ReadModel
 
 _PREFIX = "stream_uir_"
 _MINING_BUCKETS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 60, 120, 300)
@@ -32,9 +32,14 @@ _RULE_FIGURES = {
 
 class Metrics:
     def __init__(
-        self, mode: str, vitals: Callable[[], Vitals], board: Board, couriers: Sequence[Courier], top_rules: int
+        self,
+        mode: str,
+        health: Callable[[], Health],
+        read_model: ReadModel,
+        deliveries: Sequence[DeliveryQueue],
+        top_rules: int,
     ) -> None:
-        self._vitals, self._board, self._couriers, self._top_rules = vitals, board, couriers, top_rules
+        self._health, self._read_model, self._deliveries, self._top_rules = health, read_model, deliveries, top_rules
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
@@ -67,10 +72,10 @@ class Metrics:
                 self._incomplete.inc(not value["complete"])
 
     def collect(self) -> Iterator[Metric]:
-        yield from _runner_metrics(self._vitals())
-        yield from _delivery_metrics(self._couriers)
-        yield from _rule_metrics(self._board.rules(), self._top_rules)
-        latest = max((datetime.fromisoformat(run["time"]).timestamp() for run in self._board.mining()), default=0)
+        yield from _runner_metrics(self._health())
+        yield from _delivery_metrics(self._deliveries)
+        yield from _rule_metrics(self._read_model.rules(), self._top_rules)
+        latest = max((datetime.fromisoformat(run["time"]).timestamp() for run in self._read_model.mining()), default=0)
         yield GaugeMetricFamily(
             f"{_PREFIX}last_mining_timestamp_seconds", "Time of the latest mining run; 0 before the first.", latest
         )
@@ -86,36 +91,36 @@ class Metrics:
         return counter
 
 
-def _runner_metrics(vitals: Vitals) -> Iterator[Metric]:
-    yield CounterMetricFamily(f"{_PREFIX}records", "Records and request bodies read.", vitals.counts["record", ""])
+def _runner_metrics(health: Health) -> Iterator[Metric]:
+    yield CounterMetricFamily(f"{_PREFIX}records", "Records and request bodies read.", health.counts["record", ""])
     for outcome, name, label, meaning in _STAGE_COUNTS:
         family = CounterMetricFamily(_PREFIX + name, meaning, labels=[label])
         known = {reason: 0 for counted, reason in KNOWN_COUNTS if counted == outcome}
-        for reason, count in sorted((known | vitals.by_reason(outcome)).items()):
+        for reason, count in sorted((known | health.by_reason(outcome)).items()):
             family.add_metric([reason], count)
         yield family
     for name, meaning, value in (
-        ("ready", "1 while the service is taking events.", not vitals.not_ready),
-        ("healthy", "0 while the service is stuck.", not vitals.unhealthy),
-        ("consumer_lag_records", "Records, or request bodies, that wait to be read.", vitals.lag or 0),
-        ("entities", "Entities with state.", vitals.entities),
-        ("open_windows", "Windows that have not closed.", vitals.open_windows),
-        ("database_intervals", "Intervals in the window databases.", vitals.intervals),
-        ("database_bytes", "Memory that the window databases hold.", vitals.nbytes),
+        ("ready", "1 while the service is taking events.", not health.not_ready),
+        ("healthy", "0 while the service is stuck.", not health.unhealthy),
+        ("consumer_lag_records", "Records, or request bodies, that wait to be read.", health.lag or 0),
+        ("entities", "Entities with state.", health.entities),
+        ("open_windows", "Windows that have not closed.", health.open_windows),
+        ("database_intervals", "Intervals in the window databases.", health.intervals),
+        ("database_bytes", "Memory that the window databases hold.", health.nbytes),
     ):
         yield GaugeMetricFamily(_PREFIX + name, meaning, value)
 
 
-def _delivery_metrics(couriers: Sequence[Courier]) -> Iterator[Metric]:
+def _delivery_metrics(deliveries: Sequence[DeliveryQueue]) -> Iterator[Metric]:
     outcomes = CounterMetricFamily(
         f"{_PREFIX}deliveries", "Attempts to deliver an alert.", labels=["receiver", "outcome"]
     )
     pending = GaugeMetricFamily(f"{_PREFIX}pending_deliveries", "Alerts that wait for a receiver.", labels=["receiver"])
     for name in RECEIVERS:
-        named = [courier for courier in couriers if courier.name == name]
-        pending.add_metric([name], sum(courier.pending for courier in named))
+        named = [delivery for delivery in deliveries if delivery.name == name]
+        pending.add_metric([name], sum(delivery.pending for delivery in named))
         for outcome in OUTCOMES:
-            outcomes.add_metric([name, outcome], sum(courier.outcomes[outcome] for courier in named))
+            outcomes.add_metric([name, outcome], sum(delivery.outcomes[outcome] for delivery in named))
     yield outcomes
     yield pending
 

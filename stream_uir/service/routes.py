@@ -2,23 +2,24 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from importlib.resources import files
-from typing import TYPE_CHECKING, get_args
+from typing import Protocol, get_args
 
 import orjson
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
-from stream_uir.pipeline.messages import Json
+from stream_uir.model.messages import Json
+from stream_uir.service.access import Access
 from stream_uir.service.bodies import BodyReader
-from stream_uir.service.contract import STATUS_OF, Posted, Refusal
+from stream_uir.service.contract import STATUS_OF, Health, Posted, Receipt, Refusal
+from stream_uir.service.metrics import Metrics
+from stream_uir.service.read_model import ReadModel
+from stream_uir.settings import Settings
 from stream_uir.settings.alerts import Status
 from uir_connectors.mapping import INPUT_FORMATS
-
-if TYPE_CHECKING:
-    from stream_uir.service.service import Service
 
 _MEDIA_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 _HEADERS = {
@@ -34,7 +35,23 @@ _ITEMS_PER_WRITE = 500
 _PROBLEMS_IN_A_RECEIPT = 10
 
 
-def make_application(service: "Service") -> web.Application:
+class Served(Protocol):
+    """What the routes need of the service."""
+
+    settings: Settings
+    access: Access
+    metrics: Metrics
+    read_model: ReadModel
+    take: Callable[[Posted], Awaitable[Receipt]]
+    read_dead_letters: Callable[[int, int], Awaitable[list[tuple[int, Json]]]] | None
+    turned_away_at: float
+
+    def health(self) -> Health: ...
+
+    def status(self) -> Json: ...
+
+
+def make_application(service: Served) -> web.Application:
     routes = _Routes(service)
     application = web.Application(middlewares=[routes.guard])
     application.on_response_prepare.append(_add_headers)
@@ -56,7 +73,7 @@ def make_application(service: "Service") -> web.Application:
 
 
 class _Routes:
-    def __init__(self, service: "Service") -> None:
+    def __init__(self, service: Served) -> None:
         self._service = service
         self._mapping = service.settings.field_mapping()
         self._bodies = BodyReader(self._mapping.max_record_bytes)
@@ -87,10 +104,10 @@ class _Routes:
         return web.Response(body=self._page_files[name].read_bytes(), content_type=media_type, charset="utf-8")
 
     async def healthy(self, request: web.Request) -> web.Response:
-        return _verdict("healthy", self._service.vitals().unhealthy)
+        return _verdict("healthy", self._service.health().unhealthy)
 
     async def ready(self, request: web.Request) -> web.Response:
-        return _verdict("ready", self._service.vitals().not_ready)
+        return _verdict("ready", self._service.health().not_ready)
 
     async def metrics(self, request: web.Request) -> web.Response:
         text = generate_latest(self._service.metrics.registry)
@@ -101,7 +118,7 @@ class _Routes:
 
     async def rules(self, request: web.Request) -> web.StreamResponse:
         _allow_parameters(request, "scope", "label", "limit")
-        rules = self._service.board.rules()
+        rules = self._service.read_model.rules()
         scopes = sorted({rule["scope"] for rule in rules})
         if scope := request.query.get("scope"):
             rules = [rule for rule in rules if rule["scope"] == scope]
@@ -112,7 +129,7 @@ class _Routes:
     async def alerts(self, request: web.Request) -> web.StreamResponse:
         _allow_parameters(request, "entity", "status", "limit")
         entity, status = request.query.get("entity"), _choice(request, "status", get_args(Status))
-        alerts = self._service.board.alerts()
+        alerts = self._service.read_model.alerts()
         alerts = [a for a in alerts if (not entity or a["entity"] == entity) and (not status or a["status"] == status)]
         return await _listing(request, "alerts", alerts)
 

@@ -16,18 +16,18 @@ from aiohttp import web
 
 from stream_uir import __version__
 from stream_uir.errors import ServiceError
-from stream_uir.pipeline.job import MiningJob, MiningOutcome
-from stream_uir.pipeline.messages import Json, Message
+from stream_uir.model.messages import Json, Message
 from stream_uir.service.access import Access
-from stream_uir.service.board import Board
-from stream_uir.service.contract import Posted, Receipt, Vitals
-from stream_uir.service.delivery import couriers_for
+from stream_uir.service.contract import Health, Posted, Receipt
+from stream_uir.service.delivery import deliveries_for
 from stream_uir.service.journal import Journal
 from stream_uir.service.metrics import Metrics
-from stream_uir.service.mining import MiningThread
+from stream_uir.service.mining_thread import MiningThread
+from stream_uir.service.read_model import ReadModel
 from stream_uir.service.routes import make_application
 from stream_uir.settings import Settings
 from stream_uir.settings.service import split_address
+from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 from uir_connectors.events import SECOND
 
 _RATE_SECONDS = 10
@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 
 
 class Service:
-    """A runner gives it `vitals` and `take`, and feeds it messages. Use it from the event loop's thread only.
+    """A runner gives it `health` and `take`, and feeds it messages. Use it from the event loop's thread only.
 
     `take` returns once a posted body is safely stored, or raises a `Refusal`.
     """
@@ -46,7 +46,7 @@ class Service:
         self,
         settings: Settings,
         mode: Literal["embedded", "kafka"],
-        vitals: Callable[[], Vitals],
+        health: Callable[[], Health],
         take: Callable[[Posted], Awaitable[Receipt]],
         read_dead_letters: Callable[[int, int], Awaitable[list[tuple[int, Json]]]] | None = None,
     ) -> None:
@@ -54,14 +54,14 @@ class Service:
         self.take = take
         self.read_dead_letters = read_dead_letters
         self.access = Access(settings)
-        self.board = Board()
-        self.couriers = couriers_for(settings)
-        self.metrics = Metrics(mode, self.vitals, self.board, self.couriers, settings.metrics_top_rules)
+        self.read_model = ReadModel()
+        self.deliveries = deliveries_for(settings)
+        self.metrics = Metrics(mode, self.health, self.read_model, self.deliveries, settings.metrics_top_rules)
         self.last_alert_number = 0
         self.turned_away_at = -math.inf
         self.url = ""
         self._mode = mode
-        self._runner_vitals = vitals
+        self._runner_health = health
         self._journal = Journal()
         self._mining = MiningThread()
         self._tasks: list[asyncio.Task[None]] = []
@@ -82,7 +82,9 @@ class Service:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise ServiceError(f"cannot listen on {self.settings.listen}: {cause}; choose another `listen`") from None
         self.url = f"http://{self.settings.listen.rpartition(':')[0]}:{self._server.addresses[0][1]}"
-        self._tasks = [asyncio.create_task(work) for work in (self._watch_events(), *(c.run() for c in self.couriers))]
+        self._tasks = [
+            asyncio.create_task(work) for work in (self._watch_events(), *(c.run() for c in self.deliveries))
+        ]
         log.info("stream-uir %s (%s) is listening on %s", __version__, self._mode, self.url)
 
     async def close(self) -> None:
@@ -91,7 +93,7 @@ class Service:
             await self._server.cleanup()
         if self._tasks:
             with suppress(TimeoutError):
-                await asyncio.wait_for(asyncio.gather(*(c.emptied() for c in self.couriers)), _SECONDS_TO_FINISH)
+                await asyncio.wait_for(asyncio.gather(*(c.emptied() for c in self.deliveries)), _SECONDS_TO_FINISH)
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
@@ -103,52 +105,52 @@ class Service:
         self.metrics.count(messages)
         self._journal.note(messages)
         alerts = [value for topic, _, value in messages if topic == "alerts" and value]
-        for courier in self.couriers if alerts else ():
-            courier.offer(enumerate(alerts, self.last_alert_number + 1))
+        for delivery in self.deliveries if alerts else ():
+            delivery.offer(enumerate(alerts, self.last_alert_number + 1))
         self.last_alert_number += len(alerts)
 
     async def mine(self, job: MiningJob) -> MiningOutcome:
         """The job's outcome, found off the event loop. Cancelling the wait cancels the job."""
         return await self._mining.run(job)
 
-    def vitals(self) -> Vitals:
-        vitals = self._runner_vitals()
-        if vitals.events > self._events_seen:
+    def health(self) -> Health:
+        health = self._runner_health()
+        if health.events > self._events_seen:
             now = datetime.now(UTC)
-            self._events_seen = vitals.events
+            self._events_seen = health.events
             self._last_event_time = now.isoformat(timespec="seconds").replace("+00:00", "Z")
             self.metrics.last_event.set(now.timestamp())
         for task in self._tasks:
             if task.done() and not task.cancelled():
-                return replace(vitals, unhealthy=f"a background task failed with {type(task.exception()).__name__}")
-        return vitals
+                return replace(health, unhealthy=f"a background task failed with {type(task.exception()).__name__}")
+        return health
 
     def status(self) -> Json:
-        vitals = self.vitals()
+        health = self.health()
         since, events_then = self._event_totals[0]
-        dead_letters = self.board.dead_letter_counts
+        dead_letters = self.read_model.dead_letter_counts
         return {
             "mode": self._mode,
             "app": self.settings.app,
             "version": __version__,
-            "ready": not vitals.not_ready,
-            "events": vitals.events,
-            "event_rate": (vitals.events - events_then) / max(time.monotonic() - since, 1),
-            "lag": vitals.lag,
-            "open_windows": vitals.open_windows,
-            "entities": vitals.entities,
+            "ready": not health.not_ready,
+            "events": health.events,
+            "event_rate": (health.events - events_then) / max(time.monotonic() - since, 1),
+            "lag": health.lag,
+            "open_windows": health.open_windows,
+            "entities": health.entities,
             "last_event_time": self._last_event_time,
             "window_seconds": self.settings.window / SECOND if self.settings.window else None,
-            "ignored": {reason: count for reason, count in vitals.by_reason("ignored").items() if count},
-            "mining": self.board.mining(),
+            "ignored": {reason: count for reason, count in health.by_reason("ignored").items() if count},
+            "mining": self.read_model.mining(),
             "dead_letters": {
                 "total": dead_letters.total(),
                 "by_reason": dict(dead_letters),
-                "recent": self.board.dead_letters(),
+                "recent": self.read_model.dead_letters(),
             },
         }
 
     async def _watch_events(self) -> None:
         while True:
             await asyncio.sleep(1)
-            self._event_totals.append((time.monotonic(), self.vitals().events))
+            self._event_totals.append((time.monotonic(), self.health().events))

@@ -17,7 +17,7 @@ from uir_connectors.batch import IGNORED_REASONS, REJECTION_REASONS, InputError
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import Interval, Reading, known_at
 from uir_connectors.mapping import INPUT_FORMATS
-from uir_connectors.times import EARLIEST, LATEST
+from uir_connectors.values.times import EARLIEST, LATEST
 
 SAMPLES = sorted(path for path in (PROJECT / "examples" / "sources").iterdir() if path.suffix != ".toml")
 RECORDS = [json.loads(line) for path in SAMPLES if path.suffix == ".jsonl" for line in path.read_text().splitlines()]

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 import uirminer
 from tests.miner.strategies import databases, key
 from tests.support import naive
-from uirminer import bitset_index, descent, fast_search
+from uirminer.data import bitset_index
+from uirminer.search import fast_search, thresholds
 
 MEASURES = ("utility", "support", "antecedent_support", "lift", "delay", "consequent_duration")
 SETTINGS = st.fixed_dictionaries(
@@ -108,10 +109,10 @@ def test_top_k_is_the_start_of_the_ranking(rows, chosen, filters, k, in_steps):
         if in_steps:
             patch.setattr(fast_search, "_WORK_ALONE", 0)
             patch.setattr(fast_search, "_WORK_PER_TURN", 20)
-            patch.setattr(descent, "_QUICK_WORK", 1)
-            patch.setattr(descent, "_QUICK_WORK_PER_INTERVAL", 0)
-            patch.setattr(descent, "_SAMPLE_FROM", 4)
-            patch.setattr(descent, "_SAMPLE_RATIO", 2)
+            patch.setattr(thresholds, "_QUICK_WORK", 1)
+            patch.setattr(thresholds, "_QUICK_WORK_PER_INTERVAL", 0)
+            patch.setattr(thresholds, "_SAMPLE_FROM", 4)
+            patch.setattr(thresholds, "_SAMPLE_RATIO", 2)
         result = uirminer.mine(rows, top_k=k, keep="all", **chosen, **filters)
     assert result.complete
     assert list(result.rules) == ranking[:k]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import uirminer
 from tests.miner.strategies import databases
-from uirminer import fast_search, limits
+from uirminer.search import fast_search, limits
 
 HUGE = {"max_antecedent": 9, "max_consequent": 9}
 

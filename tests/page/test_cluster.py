@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.kafka.conftest import app, broker  # noqa: F401
+from tests.runners.kafka.conftest import app, broker  # noqa: F401
 from tests.support.kafka_stories import send, teach
 from tests.support.routines import kettle
 

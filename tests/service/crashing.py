@@ -11,7 +11,7 @@ from stream_uir.cli import main
 from stream_uir.runners.embedded.processor import Processor
 from stream_uir.runners.embedded.runner import EmbeddedService
 from stream_uir.runners.embedded.store import Store
-from uir_connectors.receivers import Webhook
+from uir_connectors.clients.receivers import Webhook
 
 
 def die_if_doomed(arguments):

@@ -5,12 +5,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from stream_uir.service.delivery import Courier, couriers_for
+from stream_uir.service.delivery import DeliveryQueue, deliveries_for
 from stream_uir.settings import Settings, SettingsError
 from tests.support.monitoring import AlertmanagerProcess, RecordingWebhook
 from tests.support.routines import kettle, mined_all, statuses, teach, toaster
 from tests.support.service import PATIENCE
-from uir_connectors.receivers import Webhook
+from uir_connectors.clients.receivers import Webhook
 
 
 def test_alerts_wait_for_a_failing_webhook_across_a_kill_and_never_hold_up_events(launch):
@@ -86,30 +86,30 @@ def test_alertmanager_s_firing_and_resolved_alert_become_one_interval(launch, tm
 
 
 async def deliver(webhook, alerts, most_pending=100):
-    courier = Courier(Webhook(webhook.url), most_pending)
-    courier.offer(enumerate(({"id": str(number)} for number in range(1, alerts + 1)), 1))
-    running = asyncio.create_task(courier.run())
-    await asyncio.wait_for(courier.emptied(), PATIENCE)
+    delivery = DeliveryQueue(Webhook(webhook.url), most_pending)
+    delivery.offer(enumerate(({"id": str(number)} for number in range(1, alerts + 1)), 1))
+    running = asyncio.create_task(delivery.run())
+    await asyncio.wait_for(delivery.emptied(), PATIENCE)
     running.cancel()
     await asyncio.gather(running, return_exceptions=True)
-    return courier
+    return delivery
 
 
 async def test_an_alert_that_is_rejected_does_not_block_the_next():
     with RecordingWebhook(status=400) as webhook:
-        courier = await deliver(webhook, 3)
-    assert (courier.outcomes, courier.done_through, len(webhook.attempts)) == ({"rejected": 3}, 3, 3)
+        delivery = await deliver(webhook, 3)
+    assert (delivery.outcomes, delivery.done_through, len(webhook.attempts)) == ({"rejected": 3}, 3, 3)
 
 
 async def test_a_full_queue_drops_its_oldest_alerts_and_counts_them():
     with RecordingWebhook() as webhook:
-        courier = await deliver(webhook, 5, most_pending=2)
-    assert courier.outcomes == {"dropped": 3, "delivered": 2}
+        delivery = await deliver(webhook, 5, most_pending=2)
+    assert delivery.outcomes == {"dropped": 3, "delivered": 2}
     assert webhook.accepted == [{"id": "4"}, {"id": "5"}]
 
 
 @pytest.mark.parametrize("url", ["hooks/secret", "ftp://hooks/secret", "http://hooks:secret/", "http:///secret"])
 def test_a_bad_address_is_refused_without_being_repeated(url):
     with pytest.raises(SettingsError, match="webhook_url") as refusal:
-        couriers_for(Settings(webhook_url=url))
+        deliveries_for(Settings(webhook_url=url))
     assert "secret" not in str(refusal.value)

@@ -8,9 +8,9 @@ import threading
 
 import pytest
 
-from stream_uir.pipeline.job import MiningJob
 from stream_uir.runners.embedded import EmbeddedService
 from stream_uir.settings import Settings
+from stream_uir.stages.mining.job import MiningJob
 from tests.support.command import stream_uir
 from tests.support.data import shared
 from tests.support.routines import (
@@ -155,7 +155,7 @@ async def test_silent_entities_leave_memory_and_storage_after_a_restart(tmp_path
     assert b"visitor-99" in stored()
 
     async with EmbeddedService(settings, lambda: now) as embedded:
-        assert embedded.service.vitals().entities == 100
+        assert embedded.service.health().entities == 100
         for hour in range(1, 120):
             now = (MIDNIGHT + (hour + 1) * HOUR) * SECOND
             await embedded.feed(as_events([kettle("resident", hour)]))
@@ -164,8 +164,8 @@ async def test_silent_entities_leave_memory_and_storage_after_a_restart(tmp_path
         def only_the_resident_is_left():
             nonlocal now
             now += 10 * SECOND
-            vitals = embedded.service.vitals()
-            return vitals.entities == 1 and vitals.intervals <= 52
+            health = embedded.service.health()
+            return health.entities == 1 and health.intervals <= 52
 
         await asyncio.to_thread(wait_until, only_the_resident_is_left)
     assert b"visitor" not in stored()
@@ -181,7 +181,7 @@ async def test_memory_and_storage_stay_level_over_ten_histories_of_entities_that
             now = (MIDNIGHT + (hour + 1) * HOUR) * SECOND
             homes = [f"home-{hour // 6}-{number}" for number in range(200)]
             await embedded.feed(as_events(event(home, hour) for event in (kettle, toaster) for home in homes))
-            vitals = embedded.service.vitals()
-            sizes.append((vitals.entities, vitals.nbytes, (tmp_path / "state.sqlite3").stat().st_size))
+            health = embedded.service.health()
+            sizes.append((health.entities, health.nbytes, (tmp_path / "state.sqlite3").stat().st_size))
     for measure in zip(*sizes, strict=True):
         assert max(measure[7 * 24 :]) <= 1.25 * max(measure[: 4 * 24])

@@ -8,8 +8,8 @@ from contextlib import asynccontextmanager
 import aiohttp
 import pytest
 
-from stream_uir.pipeline.messages import Message
-from stream_uir.service import Receipt, Service, Vitals, bodies
+from stream_uir.model.messages import Message
+from stream_uir.service import Health, Receipt, Service, bodies
 from stream_uir.service.access import Access
 from stream_uir.settings import Settings, SettingsError
 from tests.support.service import sum_of_samples
@@ -23,7 +23,7 @@ class Client:
         self.storing = asyncio.Event()
         self.storing.set()
         settings = Settings(listen="127.0.0.1:0", max_record_bytes=LIMIT, **settings)
-        self.service = Service(settings, "kafka", Vitals, self._take)
+        self.service = Service(settings, "kafka", Health, self._take)
 
     async def _take(self, posted):
         self.taken.append(posted)
@@ -70,7 +70,7 @@ def rule_message(name, utility, scope="fleet", change="new"):
 
 
 async def test_rules_are_ranked_and_filtered(client):
-    client.service.board.show([rule_message("a", 1), rule_message("b", 3, "eu/west"), rule_message("c", 2)])
+    client.service.read_model.show([rule_message("a", 1), rule_message("b", 3, "eu/west"), rule_message("c", 2)])
 
     async def names(query):
         return [rule["id"] for rule in (await client.json(f"/v1/rules{query}"))["rules"]]
@@ -83,7 +83,7 @@ async def test_rules_are_ranked_and_filtered(client):
 
 
 async def test_a_long_listing_is_whole(client):
-    client.service.board.show(rule_message(str(number), number) for number in range(1234))
+    client.service.read_model.show(rule_message(str(number), number) for number in range(1234))
     answer = await client.json("/v1/rules")
     assert [rule["utility"] for rule in answer["rules"]] == list(reversed(range(1234)))
     assert answer["total"] == 1234
@@ -91,7 +91,7 @@ async def test_a_long_listing_is_whole(client):
 
 async def test_an_alert_delivered_twice_is_listed_once(client):
     alerts = [{"id": "x", "entity": "home", "status": status} for status in ("predicted", "missed", "predicted")]
-    client.service.board.show(Message("alerts", "home", alert) for alert in alerts)
+    client.service.read_model.show(Message("alerts", "home", alert) for alert in alerts)
     assert (await client.json("/v1/alerts"))["alerts"] == [alerts[1], alerts[0]]
     assert (await client.json("/v1/alerts?status=missed"))["alerts"] == [alerts[1]]
     assert (await client.json("/v1/alerts?entity=other"))["alerts"] == []
@@ -99,9 +99,9 @@ async def test_an_alert_delivered_twice_is_listed_once(client):
 
 async def test_rule_gauges_are_capped_and_vanish_on_retirement():
     async with serving(metrics_top_rules=2) as client:
-        client.service.board.show([rule_message("a", 1), rule_message("b", 10), rule_message("c", 100)])
+        client.service.read_model.show([rule_message("a", 1), rule_message("b", 10), rule_message("c", 100)])
         assert sum_of_samples(await client.metrics(), "top_rule_utility") == 110
-        client.service.board.show([rule_message("c", 100, change="retired"), Message("rules", "fleet/b", None)])
+        client.service.read_model.show([rule_message("c", 100, change="retired"), Message("rules", "fleet/b", None)])
         assert sum_of_samples(await client.metrics(), "top_rule_utility") == 1
 
 

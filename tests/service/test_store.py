@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from stream_uir.errors import ServiceError
-from stream_uir.pipeline.messages import Message, dead_letter
+from stream_uir.model.messages import Message, dead_letter
 from stream_uir.runners.embedded import store as store_module
 from stream_uir.runners.embedded.store import FORMAT, StorageError, Store
 

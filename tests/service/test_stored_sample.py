@@ -29,7 +29,7 @@ class Scene:
         self.seconds = seconds
         settings = Settings(listen="127.0.0.1:0", state_dir=folder)
         self.embedded = EmbeddedService(settings, lambda: (MIDNIGHT + self.seconds) * SECOND)
-        self.board = self.embedded.service.board
+        self.read_model = self.embedded.service.read_model
 
     async def post(self, *events):
         await self.embedded.service.take(Posted(json_lines(events)))
@@ -37,12 +37,12 @@ class Scene:
     async def mined(self, intervals):
         def is_mined():
             self.seconds += 5
-            return [run["intervals"] for run in self.board.mining()] == [intervals]
+            return [run["intervals"] for run in self.read_model.mining()] == [intervals]
 
         await asyncio.to_thread(wait_until, is_mined)
 
     def alerts(self):
-        return [(alert["entity"], alert["status"]) for alert in reversed(self.board.alerts())]
+        return [(alert["entity"], alert["status"]) for alert in reversed(self.read_model.alerts())]
 
 
 def oven(second, state):
@@ -65,7 +65,7 @@ async def test_the_service_carries_on_from_a_stored_sample(tmp_path, version):
     shutil.copy(SAMPLES / f"state-{version}.sqlite3", tmp_path / "state.sqlite3")
     scene = Scene(tmp_path, 30 * HOUR + 800)
     async with scene.embedded:
-        [rule] = scene.board.rules()
+        [rule] = scene.read_model.rules()
         assert (rule["antecedent"], rule["consequent"], rule["support"]) == (["kettle"], ["toaster"], 40)
         assert scene.alerts() == [("home-0", "predicted")]
         [(_, letter)] = await scene.embedded.service.read_dead_letters(0, 10)
@@ -75,7 +75,7 @@ async def test_the_service_carries_on_from_a_stored_sample(tmp_path, version):
         assert scene.alerts() == [("home-0", "predicted"), ("home-0", "confirmed")]
         scene.seconds = 32 * HOUR
         await scene.mined(len(routine()) + 3)
-        assert [rule["support"] for rule in scene.board.rules()] == [41]
+        assert [rule["support"] for rule in scene.read_model.rules()] == [41]
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Streams that watch for rules written out by the test."""
 
-from stream_uir.pipeline.messages import rule_key
+from stream_uir.model.messages import rule_key
 from tests.support.pipeline import MINUTE, T0, Stream, at
 
 

@@ -4,10 +4,10 @@ import json
 from datetime import datetime
 
 from uir_connectors.batch import Batch
-from uir_connectors.decoder import Decoder
 from uir_connectors.events import SECOND
 from uir_connectors.files import read_file
 from uir_connectors.mapping import FieldMapping
+from uir_connectors.sources.decoder import Decoder
 
 
 def at(text):

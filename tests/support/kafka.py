@@ -7,11 +7,11 @@ import uuid
 from contextlib import AsyncExitStack, aclosing
 from pathlib import Path
 
-from stream_uir.runners.kafka.topics import Topics
+from stream_uir.runners.kafka.state.topics import Topics
 from stream_uir.settings import Settings
 from tests.support.service import PATIENCE, ServiceProcess, wait_until
+from uir_connectors.clients.kafka import Cluster, Connection, Record, TopicPlan, read_partition, running, send_all
 from uir_connectors.encoding import encode_event
-from uir_connectors.kafka import Cluster, Connection, Record, TopicPlan, read_partition, running, send_all
 
 _PROJECT = Path(__file__).resolve().parents[2]
 # Old events close their windows, and a dead worker is replaced, within seconds.

@@ -10,11 +10,11 @@ from contextlib import asynccontextmanager
 from contextvars import ContextVar
 
 from stream_uir.cli import main
-from stream_uir.pipeline.job import MiningJob
-from stream_uir.runners.kafka.committing import Committer
-from stream_uir.runners.kafka.host import Host
-from stream_uir.runners.kafka.reader import Reader
-from uir_connectors.kafka import Transactions
+from stream_uir.runners.kafka.tasks.committing import Committer
+from stream_uir.runners.kafka.tasks.processor import PartitionProcessor
+from stream_uir.runners.kafka.tasks.reader import Reader
+from stream_uir.stages.mining.job import MiningJob
+from uir_connectors.clients.kafka import Transactions
 
 _is_doomed = ContextVar("is_doomed", default=False)
 _has_output = ContextVar("has_output", default=True)
@@ -60,7 +60,7 @@ def _arm(duty, step):
     if step == "mining":
         MiningJob.run = _die
     ends_of_steps = {
-        "2": [(Host, "_restore"), (Reader, "_warn_of_gaps")],
+        "2": [(PartitionProcessor, "_restore"), (Reader, "_warn_of_gaps")],
         "3": [(Transactions, "begin")],
         "4": [(Transactions, "send")],
         "5": [(Transactions, "send_offsets")],

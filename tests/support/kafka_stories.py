@@ -5,7 +5,7 @@ import json
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from tests.support.routines import routine
-from uir_connectors.kafka import Record, running
+from uir_connectors.clients.kafka import Record, running
 
 
 def send(app, events, topic=None, partition=None, **options):

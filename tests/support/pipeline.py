@@ -4,11 +4,11 @@ from datetime import datetime
 
 import orjson
 
-from stream_uir.pipeline.chain import Pipeline
-from stream_uir.pipeline.mining import describe, mine_sequences
-from stream_uir.pipeline.sequences import cut_sequences
+from stream_uir.model.sequences import cut_sequences
 from stream_uir.runners.batch import Collector, by_scope
 from stream_uir.settings import Settings
+from stream_uir.stages.mining.search import describe, mine_sequences
+from stream_uir.stages.pipeline import Pipeline
 from uir_connectors.batch import Batch
 from uir_connectors.events import SECOND, Interval, Reading, State, known_at
 

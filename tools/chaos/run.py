@@ -11,7 +11,7 @@ from tests.support.kafka import BRISK, App
 from tests.support.kafka_verifier import LOAD_FLAGS, Audit, Verifier, mixed_load
 from tools.chaos.faults import Faults
 from tools.kafka import Broker
-from uir_connectors.kafka import TROUBLE, Record
+from uir_connectors.clients.kafka import RETRIABLE_ERRORS, Record
 
 _RECORDS_PER_SECOND = 2500
 _DAYS = 30
@@ -64,7 +64,7 @@ class Feeder(threading.Thread):
                 if size:
                     self._app.produce(self._records[self.sent : self.sent + size])
                     self.sent += size
-            except TROUBLE:
+            except RETRIABLE_ERRORS:
                 # Some may have been stored, and will be there twice. The audit goes by what the topic holds.
                 pass
             time.sleep(0.2)

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uir_connectors.batch import Refusal
-from uir_connectors.dates import is_clock_alone
 from uir_connectors.events import SECOND
 from uir_connectors.files.cells import Cells, Codes, Positions
 from uir_connectors.files.number_columns import read_plain_numbers
 from uir_connectors.files.rows import Rows
 from uir_connectors.files.time_columns import Times, read_regular_times
-from uir_connectors.roles import Roles
-from uir_connectors.times import EARLIEST, LATEST, TimeReader
-from uir_connectors.values import UNKNOWN, ValueReader, join_name, not_a_number
+from uir_connectors.sources.roles import Roles
+from uir_connectors.values.dates import is_clock_alone
+from uir_connectors.values.reader import UNKNOWN, ValueReader, join_name, not_a_number
+from uir_connectors.values.times import EARLIEST, LATEST, TimeReader
 
 _Value = TypeVar("_Value")
 

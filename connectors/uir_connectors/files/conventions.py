@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from uir_connectors.conventions import Conventions
-from uir_connectors.dates import evident_order
 from uir_connectors.mapping import FieldMapping
-from uir_connectors.numbers import evident_mark
+from uir_connectors.values.conventions import Conventions
+from uir_connectors.values.dates import evident_order
+from uir_connectors.values.numbers import evident_mark
 
 Values = Callable[[], Iterable[str]]
 

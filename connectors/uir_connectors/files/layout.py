@@ -11,7 +11,7 @@ from uir_connectors.batch import InputError, Refusal
 from uir_connectors.files.splitters import SPLITTERS, Splitter, is_decoration
 from uir_connectors.files.text import TextFile
 from uir_connectors.mapping import FieldMapping
-from uir_connectors.roles import Roles, find_roles
+from uir_connectors.sources.roles import Roles, find_roles
 
 TIME_ROLES = ("start", "end", "time")
 _ROWS_SAMPLED = 80

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from uir_connectors.conventions import Conventions
 from uir_connectors.files.cells import Cells
+from uir_connectors.values.conventions import Conventions
 
 # Up to here both the digits and the power of ten are exact as floats, so their quotient is rounded correctly.
 _EXACT_DIGITS = 15

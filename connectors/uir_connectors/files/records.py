@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from uir_connectors.batch import Batch, InputError, Refusal, Rejection
-from uir_connectors.decoder import Decoder
 from uir_connectors.files.conventions import FileConventions
 from uir_connectors.files.text import TextFile
 from uir_connectors.files.uniform_lines import UniformLines
-from uir_connectors.json_text import TOO_DEEP, broken_json, scan_value
 from uir_connectors.mapping import FieldMapping
+from uir_connectors.sources.decoder import Decoder
+from uir_connectors.sources.json_text import TOO_DEEP, broken_json, scan_value
 from uir_connectors.sources.line_protocol import is_line_protocol
-from uir_connectors.sources.reading import place_within
+from uir_connectors.sources.source import place_within
 
 _DOCUMENTS_IN_A_BATCH = 10_000
 _JSON_START = re.compile(r'\{\s*(?:["}\']|//|$)|\[\s*(?:[{\[\]"]|null|//|$)')

@@ -16,9 +16,9 @@ from uir_connectors.files.rows import Rows, split_rows
 from uir_connectors.files.splitters import is_decoration
 from uir_connectors.files.text import TextFile
 from uir_connectors.mapping import FieldMapping
-from uir_connectors.numbers import evident_mark
-from uir_connectors.times import EARLIEST, TimeReader
-from uir_connectors.values import UNKNOWN, ValueReader, in_entity, join_name, new_event
+from uir_connectors.values.numbers import evident_mark
+from uir_connectors.values.reader import UNKNOWN, ValueReader, in_entity, join_name, new_event
+from uir_connectors.values.times import EARLIEST, TimeReader
 
 _SAMPLE_KINDS = np.array([Reading, State], object)
 _COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")

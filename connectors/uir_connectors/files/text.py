@@ -14,7 +14,7 @@ from typing import BinaryIO, cast
 
 from uir_connectors.batch import InputError, quoted
 from uir_connectors.mapping import FieldMapping
-from uir_connectors.plain_text import for_terminal
+from uir_connectors.values.plain_text import for_terminal
 
 BLOCK_CHARACTERS = 1 << 20
 LINES_IN_A_CELL = 100

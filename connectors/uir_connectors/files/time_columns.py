@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from uir_connectors.events import SECOND
 from uir_connectors.files.cells import Cells
-from uir_connectors.times import EARLIEST, LATEST, UNIT_BY_SIZE, TimeReader, utc_offset
+from uir_connectors.values.times import EARLIEST, LATEST, UNIT_BY_SIZE, TimeReader, utc_offset
 
 Times = NDArray[np.int64]
 Mask = NDArray[np.bool_]

@@ -12,13 +12,13 @@ import orjson
 from numpy.lib.stride_tricks import sliding_window_view
 
 from uir_connectors.batch import IntervalTable, Refusal
-from uir_connectors.conventions import Conventions
 from uir_connectors.files.cells import CellBytes, Cells, Codes
 from uir_connectors.files.number_columns import read_plain_numbers
 from uir_connectors.files.time_columns import Times, read_regular_times
 from uir_connectors.mapping import FieldMapping
-from uir_connectors.times import TimeReader
-from uir_connectors.values import ValueReader
+from uir_connectors.values.conventions import Conventions
+from uir_connectors.values.reader import ValueReader
+from uir_connectors.values.times import TimeReader
 
 _PAIR = rb'"(entity|label|start|end|utility|group)": ?(?:"([^"]*)"|([0-9.]+))'
 _LINE = re.compile(rb"\{%b(?:, ?%b){3,5}\}\n" % (_PAIR, _PAIR))

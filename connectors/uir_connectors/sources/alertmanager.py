@@ -2,7 +2,7 @@
 
 from uir_connectors.batch import Batch, Refusal, quoted
 from uir_connectors.events import State
-from uir_connectors.sources.reading import Record, Source, an_object, array_at, each_part, first_key, object_at
+from uir_connectors.sources.source import Record, Source, an_object, array_at, each_part, first_key, object_at
 
 _ENTITY_LABELS = ("instance", "host", "hostname", "node", "pod", "service", "job")
 

@@ -4,14 +4,14 @@ from functools import lru_cache, partial
 from typing import Any
 
 from uir_connectors.batch import Batch, Refusal
-from uir_connectors.dates import is_clock_alone
 from uir_connectors.events import Event, Interval
-from uir_connectors.json_text import flatten
 from uir_connectors.mapping import FieldMapping
-from uir_connectors.roles import Roles, find_named, find_roles, listed
-from uir_connectors.sources.reading import Record, Source
-from uir_connectors.times import TimeReader
-from uir_connectors.values import COMMON_STATES, UNKNOWN, as_text, join_name, sample_of
+from uir_connectors.sources.json_text import flatten
+from uir_connectors.sources.roles import Roles, find_named, find_roles, listed
+from uir_connectors.sources.source import Record, Source
+from uir_connectors.values.dates import is_clock_alone
+from uir_connectors.values.reader import COMMON_STATES, UNKNOWN, as_text, join_name, sample_of
+from uir_connectors.values.times import TimeReader
 
 _NAME_ROLES = ("entity", "label", "series", "group")
 _OWN_FIELDS = {*_NAME_ROLES, "start", "end", "utility", "time", "state", "value"}

@@ -1,7 +1,7 @@
 """Home Assistant's state objects, as its `apache_kafka` integration sends them."""
 
 from uir_connectors.batch import Batch, Refusal
-from uir_connectors.sources.reading import Record, Source, object_at
+from uir_connectors.sources.source import Record, Source, object_at
 
 
 class HomeAssistant(Source):

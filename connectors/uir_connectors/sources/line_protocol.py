@@ -3,7 +3,7 @@
 import re
 
 from uir_connectors.batch import Refusal, quoted
-from uir_connectors.sources.reading import Record
+from uir_connectors.sources.source import Record
 
 _NAME = r"(?:[^\\ ,=]|\\.)++"
 _VALUE = r'"(?:[^"\\]|\\.)*+"|[^ ,"]++'

@@ -1,9 +1,9 @@
 """Tagged metrics: Telegraf's JSON and the samples of prometheus-kafka-adapter."""
 
 from uir_connectors.batch import Batch, Refusal
-from uir_connectors.json_text import MAX_FIELDS
-from uir_connectors.sources.reading import Record, Source, an_object, array_at, each_part, first_key, object_at
-from uir_connectors.values import as_text
+from uir_connectors.sources.json_text import MAX_FIELDS
+from uir_connectors.sources.source import Record, Source, an_object, array_at, each_part, first_key, object_at
+from uir_connectors.values.reader import as_text
 
 # Each field's label repeats the name, which could make a small record a hundred times as large.
 _MAX_NAME_COPIES = 200_000

@@ -5,8 +5,8 @@ from functools import partial
 
 from uir_connectors.batch import Batch, Refusal
 from uir_connectors.events import Interval
-from uir_connectors.sources.reading import Record, Source, an_object, array_at, each_part, object_at
-from uir_connectors.values import as_text, join_name
+from uir_connectors.sources.source import Record, Source, an_object, array_at, each_part, object_at
+from uir_connectors.values.reader import as_text, join_name
 
 PROTOBUF_ADVICE = (
     "this looks like OTLP in binary protobuf; set `encoding: otlp_json` in the Collector's Kafka exporter, "

@@ -6,8 +6,8 @@ from typing import Any
 
 from uir_connectors.batch import Refusal
 from uir_connectors.events import Event, Interval, Reading, State
-from uir_connectors.times import TimeReader
-from uir_connectors.values import COMMON_STATES, ValueReader, new_event
+from uir_connectors.values.reader import COMMON_STATES, ValueReader, new_event
+from uir_connectors.values.times import TimeReader
 
 
 def plain_event_reader(times: TimeReader, values: ValueReader, longest: int) -> Callable[[Any], Event | None]:

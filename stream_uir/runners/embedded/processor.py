@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from stream_uir.pipeline.chain import Pipeline
-from stream_uir.pipeline.job import MiningJob, MiningOutcome
-from stream_uir.pipeline.messages import Json, Message
+from stream_uir.model.messages import Json, Message
 from stream_uir.runners.embedded.folder import folder_of
 from stream_uir.runners.embedded.store import Store
-from stream_uir.service import Posted, Receipt, Vitals
+from stream_uir.service import Health, Posted, Receipt
 from stream_uir.settings import Settings
+from stream_uir.stages.mining.job import MiningJob, MiningOutcome
+from stream_uir.stages.pipeline import Pipeline
 from uir_connectors.events import Event
 
 Input = Posted | Sequence[Event]
@@ -56,9 +56,9 @@ class Processor:
         stored, self._messages, self._changes, self._delivered = self._messages, [], {}, delivered
         return stored
 
-    def vitals(self) -> Vitals:
+    def health(self) -> Health:
         assembler, scopes = self.pipeline.assembler, self.pipeline.scopes
-        return Vitals(
+        return Health(
             counts=self.pipeline.counts,
             entities=assembler.entities,
             open_windows=assembler.open_windows,

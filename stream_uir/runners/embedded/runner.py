@@ -10,14 +10,14 @@ from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 from typing import Any, Self, TypeVar
 
-from stream_uir.pipeline.job import MiningJob, MiningOutcome
-from stream_uir.pipeline.messages import Json, Message
+from stream_uir.model.messages import Json, Message
 from stream_uir.runners.embedded.folder import folder_of
 from stream_uir.runners.embedded.processor import Input, Processor
 from stream_uir.runners.embedded.store import StorageError
-from stream_uir.service import Receipt, Refusal, Service, Vitals
+from stream_uir.service import Health, Receipt, Refusal, Service
 from stream_uir.service.access import NEEDS_A_TOKEN
 from stream_uir.settings import Settings, SettingsError
+from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 from uir_connectors.events import Event
 
 _TICK_SECONDS = 0.25
@@ -58,7 +58,7 @@ class EmbeddedService:
     """Runs inside `async with`. Requests that arrive during one step share the next step, and its one disk flush."""
 
     def __init__(self, settings: Settings, clock: Callable[[], int] = time.time_ns) -> None:
-        self.service = Service(settings, "embedded", self._vitals, self._take, self._read_dead_letters)
+        self.service = Service(settings, "embedded", self._health, self._take, self._read_dead_letters)
         if not self.service.access.accepts_events:
             raise SettingsError(f"`listen` is {settings.listen}, and {NEEDS_A_TOKEN}")
         self._settings, self._clock = settings, clock
@@ -71,7 +71,7 @@ class EmbeddedService:
         self._failure: BaseException | None = None
         self._storage_problem: str | None = None
         self._stepped_at = time.monotonic()
-        self._latest = Vitals()
+        self._latest = Health()
 
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as undo:
@@ -114,15 +114,15 @@ class EmbeddedService:
 
     async def _resume(self) -> None:
         store, service = self._processor.store, self.service
-        service.board.show(await self._call(list, self._processor.pipeline.scopes.published()))
-        service.board.show(await self._call(store.recent))
-        service.board.dead_letter_counts = await self._call(store.dead_letter_counts)
+        service.read_model.show(await self._call(list, self._processor.pipeline.scopes.published()))
+        service.read_model.show(await self._call(store.recent))
+        service.read_model.dead_letter_counts = await self._call(store.dead_letter_counts)
         service.last_alert_number = await self._call(store.last_alert_number)
-        for courier in service.couriers:
-            courier.done_through = await self._call(store.delivered, courier.name)
-            courier.offer(await self._call(store.alerts_after, courier.done_through))
-        self._latest = await self._call(self._processor.vitals)
-        rules = len(service.board.rules())
+        for delivery in service.deliveries:
+            delivery.done_through = await self._call(store.delivered, delivery.name)
+            delivery.offer(await self._call(store.alerts_after, delivery.done_through))
+        self._latest = await self._call(self._processor.health)
+        rules = len(service.read_model.rules())
         log.info("state in %s: %d intervals, %d rules", folder_of(self._settings), self._latest.intervals, rules)
 
     async def _take(self, given: Input) -> Receipt:
@@ -174,11 +174,11 @@ class EmbeddedService:
 
     async def _commit(self) -> None:
         messages = await self._call(self._processor.commit, self._delivered())
-        self._latest = await self._call(self._processor.vitals)
+        self._latest = await self._call(self._processor.health)
         self._announce(messages)
 
     def _announce(self, messages: list[Message]) -> None:
-        self.service.board.show(messages)
+        self.service.read_model.show(messages)
         self.service.raised(messages)
 
     async def _mine(self, job: MiningJob) -> None:
@@ -193,12 +193,12 @@ class EmbeddedService:
                 await self._call(self._processor.commit, self._delivered())
 
     def _delivered(self) -> dict[str, int]:
-        return {courier.name: courier.done_through for courier in self.service.couriers}
+        return {delivery.name: delivery.done_through for delivery in self.service.deliveries}
 
     async def _read_dead_letters(self, after: int, most: int) -> list[tuple[int, Json]]:
         return await self._call(self._processor.store.dead_letters_after, after, most)
 
-    def _vitals(self) -> Vitals:
+    def _health(self) -> Health:
         stuck = time.monotonic() - self._stepped_at > _STUCK_SECONDS
         return replace(
             self._latest,

@@ -10,9 +10,9 @@ from zlib import crc32
 import orjson
 
 from stream_uir.errors import ServiceError
-from stream_uir.pipeline.messages import Json, Message
+from stream_uir.model.messages import Json, Message
 from stream_uir.runners.embedded.folder import StateFolder
-from stream_uir.service.board import RECENT_ALERTS, RECENT_DEAD_LETTERS, RECENT_SCOPES
+from stream_uir.service.read_model import RECENT_ALERTS, RECENT_DEAD_LETTERS, RECENT_SCOPES
 
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"sUIR")

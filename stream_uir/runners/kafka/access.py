@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from stream_uir.settings import Settings, SettingsError
-from uir_connectors.kafka import Connection
+from uir_connectors.clients.kafka import Connection
 
 
 def connection_for(settings: Settings) -> Connection:

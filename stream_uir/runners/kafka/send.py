@@ -7,15 +7,24 @@ from itertools import islice
 
 from stream_uir.errors import ServiceError
 from stream_uir.runners.kafka.access import connection_for
-from stream_uir.runners.kafka.topics import USUAL_PARTITIONS, Topics
+from stream_uir.runners.kafka.state.topics import USUAL_PARTITIONS, Topics
 from stream_uir.settings import Settings
+from uir_connectors.clients.kafka import (
+    RETRIABLE_ERRORS,
+    AccessRefused,
+    Cluster,
+    Record,
+    TopicPlan,
+    describe,
+    running,
+    send_all,
+)
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import Event
-from uir_connectors.kafka import TROUBLE, AccessRefused, Cluster, Record, TopicPlan, describe, running, send_all
 
 _SETUP_SECONDS = 30
 _EVENTS_AT_ONCE = 10_000
-_FAILURES: tuple[type[Exception], ...] = (AccessRefused, *TROUBLE)
+_FAILURES: tuple[type[Exception], ...] = (AccessRefused, *RETRIABLE_ERRORS)
 
 
 def send_events(settings: Settings, events: Iterable[Event]) -> int:

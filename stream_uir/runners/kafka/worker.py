@@ -13,22 +13,22 @@ from typing import Any
 
 from stream_uir.errors import ServiceError
 from stream_uir.runners.kafka.access import connection_for
-from stream_uir.runners.kafka.committing import Committer
-from stream_uir.runners.kafka.duty import Duty, Site
-from stream_uir.runners.kafka.group import Group
-from stream_uir.runners.kafka.host import Host
-from stream_uir.runners.kafka.inbox import Inboxes
-from stream_uir.runners.kafka.outputs import Outputs
-from stream_uir.runners.kafka.progress import Progress
-from stream_uir.runners.kafka.reader import Reader
-from stream_uir.runners.kafka.relay import Relay
-from stream_uir.runners.kafka.stages import AssembleStage, ScopesStage
-from stream_uir.runners.kafka.topics import Topics, prepare
-from stream_uir.runners.kafka.vitals import Examiner
-from stream_uir.service import Posted, Receipt, Refusal, Service, Vitals
+from stream_uir.runners.kafka.group.app import Group
+from stream_uir.runners.kafka.group.inbox import Inboxes
+from stream_uir.runners.kafka.health import Examiner
+from stream_uir.runners.kafka.state.topics import Topics, prepare
+from stream_uir.runners.kafka.state.watermarks import Progress
+from stream_uir.runners.kafka.tasks.committing import Committer
+from stream_uir.runners.kafka.tasks.outputs import Outputs
+from stream_uir.runners.kafka.tasks.processor import PartitionProcessor
+from stream_uir.runners.kafka.tasks.reader import Reader
+from stream_uir.runners.kafka.tasks.relay import Relay
+from stream_uir.runners.kafka.tasks.stages import AssembleStage, DatabaseStage
+from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
+from stream_uir.service import Health, Posted, Receipt, Refusal, Service
 from stream_uir.settings import Settings
+from uir_connectors.clients.kafka import RETRIABLE_ERRORS, AccessRefused, BrokerAbsent, Cluster, describe
 from uir_connectors.events import SECOND
-from uir_connectors.kafka import TROUBLE, AccessRefused, BrokerAbsent, Cluster, describe
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 _RETRY_SECONDS = 1
@@ -61,13 +61,13 @@ class Worker:
         self._connection = connection_for(settings)
         self._topics = Topics(settings)
         self._inboxes = Inboxes()
-        self._service = Service(settings, "kafka", self._vitals, self._take)
+        self._service = Service(settings, "kafka", self._health, self._take)
         self._committer = Committer(self._connection, self._topics, self._service.raised)
         self._waiting_for = "starting"
         self._examiner: Examiner | None = None
         self._relay: Relay | None = None
         self._group: Group | None = None
-        self._duties: dict[int | None, dict[Duty, asyncio.Task[None]]] = {}
+        self._duties: dict[int | None, dict[Task, asyncio.Task[None]]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._ending = asyncio.Event()
         self._failure: BaseException | None = None
@@ -92,7 +92,7 @@ class Worker:
 
     async def _start(self, stack: AsyncExitStack) -> None:
         site = self._site = await self._connect(stack)
-        self._outputs = Outputs(site, self._service.board)
+        self._outputs = Outputs(site, self._service.read_model)
         self._relay = Relay(site)
         self._duties[None] = {duty: self._spawn(duty.run()) for duty in (self._outputs, self._relay)}
         self._examiner = Examiner(site, self._all_duties)
@@ -106,13 +106,13 @@ class Worker:
             self._group = Group(self._connection, self._topics, timeout, self._inboxes, hold, self._on_assigned)
             try:
                 await self._group.serve()
-            except TROUBLE as error:
+            except RETRIABLE_ERRORS as error:
                 log.warning("could not stay in the group %s (%s); joining again", self._topics.group, describe(error))
             await hold()
             await self._group.leave()
             await asyncio.sleep(_RETRY_SECONDS)
 
-    async def _connect(self, stack: AsyncExitStack) -> Site:
+    async def _connect(self, stack: AsyncExitStack) -> WorkerContext:
         if self._connection.mechanism == "PLAIN" and not self._connection.tls:
             log.warning("the Kafka password is sent in the clear: set broker_tls")
         started_at, complained_at = time.monotonic(), -math.inf
@@ -125,12 +125,12 @@ class Worker:
                     progress = Progress(cluster, self._topics, partitions)
                     await progress.survey()
                     stack.push_async_exit(attempt.pop_all())
-                return Site(
+                return WorkerContext(
                     self._settings, self._topics, partitions, self._connection, cluster, progress, self._committer
                 )
             except AccessRefused as refusal:
                 raise ServiceError(str(refusal)) from None
-            except TROUBLE as error:
+            except RETRIABLE_ERRORS as error:
                 self._waiting_for, now = describe(error), time.monotonic()
                 # A new broker takes a moment to elect leaders and coordinators, which is no cause for alarm.
                 is_worrying = isinstance(error, BrokerAbsent) or now > started_at + _SETTLING_SECONDS
@@ -150,19 +150,21 @@ class Worker:
         self._committer.allow()
         log.info("this worker has partitions %s of %d", sorted(numbers), self._site.partitions)
 
-    def _duties_of(self, number: int) -> list[Duty]:
+    def _duties_of(self, number: int) -> list[Task]:
         site, inboxes = self._site, self._inboxes
         # Readers count from the other end, away from the fleet's scope, which falls to partition 0 of 2, 4 or 8.
         reader = site.partitions - 1 - number
         return [
             *([Reader(site, reader)] if reader < site.settings.readers else []),
-            Host(
+            PartitionProcessor(
                 site, site.topics.assemble, number, inboxes, lambda _: AssembleStage(site, self._service, self._outputs)
             ),
-            Host(site, site.topics.scopes, number, inboxes, lambda wake: ScopesStage(site, self._service, wake)),
+            PartitionProcessor(
+                site, site.topics.scopes, number, inboxes, lambda wake: DatabaseStage(site, self._service, wake)
+            ),
         ]
 
-    def _all_duties(self) -> list[Duty]:
+    def _all_duties(self) -> list[Task]:
         return [duty for duties in self._duties.values() for duty in duties]
 
     async def _trim_queues(self) -> None:
@@ -170,12 +172,12 @@ class Worker:
             await asyncio.sleep(_TRIMMING_SECONDS)
             try:
                 await self._site.progress.trim(p for duty in self._all_duties() for p in duty.inputs)
-            except TROUBLE as error:
+            except RETRIABLE_ERRORS as error:
                 if not self._site.progress.trouble:
                     log.warning("could not delete what has been applied from the queues: %s", describe(error))
 
-    def _vitals(self) -> Vitals:
-        return self._examiner.vitals() if self._examiner else Vitals(not_ready=self._waiting_for)
+    def _health(self) -> Health:
+        return self._examiner.health() if self._examiner else Health(not_ready=self._waiting_for)
 
     async def _take(self, posted: Posted) -> Receipt:
         if not self._relay:
@@ -198,7 +200,7 @@ class Worker:
 
 def _log_stray_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
     """aiokafka leaves copies of a failure in futures that nobody awaits. The duty concerned has reported it."""
-    if not isinstance(context.get("exception"), TROUBLE):
+    if not isinstance(context.get("exception"), RETRIABLE_ERRORS):
         loop.default_exception_handler(context)
 
 

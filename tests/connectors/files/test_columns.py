@@ -6,14 +6,14 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from uir_connectors.conventions import Conventions
 from uir_connectors.files import cells as cells_module
 from uir_connectors.files.cells import Cells
 from uir_connectors.files.number_columns import read_plain_numbers
 from uir_connectors.files.rows import split_line_by_line, split_rows
 from uir_connectors.files.splitters import Splitter
 from uir_connectors.mapping import FieldMapping
-from uir_connectors.numbers import plain_number
+from uir_connectors.values.conventions import Conventions
+from uir_connectors.values.numbers import plain_number
 
 cell = st.sampled_from(["a", "b1", "é", "", " ", '"q"', '"x,y"', '"a""b"', '""', '""""']) | st.text(
     'a," \n\t\0', max_size=3

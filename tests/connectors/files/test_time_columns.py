@@ -5,11 +5,11 @@ from datetime import datetime
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from uir_connectors.conventions import Conventions
 from uir_connectors.files.cells import Cells
 from uir_connectors.files.time_columns import read_regular_times
 from uir_connectors.mapping import FieldMapping
-from uir_connectors.times import TimeReader
+from uir_connectors.values.conventions import Conventions
+from uir_connectors.values.times import TimeReader
 
 FORMATS = ["%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d %H:%M:%S.%f", "%Y/%m/%d %H:%M-07:30", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p"]
 moments = st.datetimes(datetime(1890, 1, 1), datetime(2160, 1, 1)) | st.datetimes(

@@ -6,9 +6,9 @@ import random
 import pytest
 
 from tests.support.inputs import decode
-from uir_connectors.conventions import Conventions
 from uir_connectors.files.uniform_lines import UniformLines
 from uir_connectors.mapping import FieldMapping
+from uir_connectors.values.conventions import Conventions
 
 RECORDS = [
     {"entity": "h", "label": "é a", "start": "2026-03-04T07:00:00Z", "end": "2026-03-04T08:00:00.5Z", "utility": 10.25},

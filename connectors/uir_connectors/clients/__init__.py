@@ -1,0 +1,1 @@
+"""Everything that connects out: one package for each system."""

@@ -1,0 +1,105 @@
+"""Sends records and waits for the broker's word, alone or in transactions."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
+from typing import Any, Self
+
+from aiokafka import TopicPartition
+from aiokafka.errors import BrokerResponseError, IllegalOperation, InvalidProducerEpoch, KafkaError
+
+from uir_connectors.clients.kafka.connection import RETRIABLE_ERRORS, Connection, running
+from uir_connectors.clients.kafka.records import Offsets, Record
+
+# Long enough for a million rules. A dead writer's transaction ends much sooner, when its successor starts.
+_TRANSACTION_SECONDS = 600
+_ANSWER_SECONDS = 40
+_ABORT_SECONDS = 2
+
+
+class SendRejected(OSError):
+    """The broker would not take a record."""
+
+
+async def send_all(producer: Any, records: Iterable[Record]) -> None:
+    """Returns when the broker has confirmed every record."""
+    receipts: list[tuple[str, asyncio.Future[object]]] = []
+    try:
+        for topic, key, value, partition, headers in records:
+            receipts.append((topic, await producer.send(topic, value, key, partition, headers=list(headers))))
+        async with asyncio.timeout(_ANSWER_SECONDS):
+            for _, receipt in receipts:
+                await asyncio.shield(receipt)
+    except (KafkaError, IllegalOperation):
+        # One rejection makes the later sends fail for other reasons, so the first is the one to report.
+        for topic, receipt in receipts:
+            if receipt.done() and _is_rejection(error := receipt.exception()):
+                raise SendRejected(f"the broker rejected a record for the topic {topic}: {error}") from error
+        raise
+    finally:
+        # Otherwise asyncio logs each failed receipt that nobody looked at.
+        for _, receipt in receipts:
+            if not receipt.cancel() and not receipt.cancelled():
+                receipt.exception()
+
+
+def _is_rejection(error: BaseException | None) -> bool:
+    return isinstance(error, BrokerResponseError) and not (error.retriable or isinstance(error, InvalidProducerEpoch))
+
+
+class Transactions:
+    """The one writer under a name. Opening it settles the last writer's open transaction, and shuts that writer out.
+
+    After any error it must be opened anew, and what was committed must be read back: the outcome is unknown.
+    """
+
+    def __init__(self, producer: Any) -> None:
+        self._producer = producer
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls, connection: Connection, name: str) -> AsyncIterator[Self]:
+        producer = connection.producer(transactional_id=name, transaction_timeout_ms=_TRANSACTION_SECONDS * 1000)
+        async with running(producer):
+            transactions = cls(producer)
+            try:
+                yield transactions
+            finally:
+                # An open transaction holds up every reader of its partitions.
+                if producer._txn_manager.is_in_transaction():
+                    with suppress(*RETRIABLE_ERRORS):
+                        async with transactions._step(_ABORT_SECONDS):
+                            await producer.abort_transaction()
+
+    async def begin(self) -> None:
+        async with self._step():
+            await self._producer.begin_transaction()
+
+    async def send(self, records: Iterable[Record]) -> None:
+        # aiokafka would commit a transaction in which a send had failed, so each is confirmed first.
+        async with self._step(seconds=_TRANSACTION_SECONDS):
+            await send_all(self._producer, records)
+
+    async def send_offsets(self, group: str, offsets: Offsets) -> None:
+        async with self._step():
+            await self._producer.send_offsets_to_transaction({TopicPartition(*p): o for p, o in offsets.items()}, group)
+
+    async def commit(self) -> None:
+        async with self._step():
+            await self._producer.commit_transaction()
+
+    @asynccontextmanager
+    async def _step(self, seconds: float = _ANSWER_SECONDS) -> AsyncIterator[None]:
+        self._raise_if_failed()
+        try:
+            async with asyncio.timeout(seconds):
+                yield
+        except (AssertionError, IllegalOperation) as error:
+            # That is how aiokafka answers a call on a producer that failed in the background a moment ago.
+            self._raise_if_failed()
+            raise KafkaError(f"the transaction has failed: {error}") from None
+
+    def _raise_if_failed(self) -> None:
+        sender = self._producer._sender.sender_task
+        if sender.done():
+            raise sender.exception() or KafkaError("the producer has stopped")

@@ -1,7 +1,0 @@
-"""Clients that hand alert messages to other systems."""
-
-from uir_connectors.receivers.alertmanager import Alertmanager
-from uir_connectors.receivers.posting import Receiver, Rejected, Unreachable
-from uir_connectors.receivers.webhook import Webhook
-
-__all__ = ["Alertmanager", "Receiver", "Rejected", "Unreachable", "Webhook"]

@@ -1,0 +1,1 @@
+"""From rows to a checked, sorted database, and the views of it that kernels read."""

@@ -1,0 +1,1 @@
+"""What `mine` returns: the ranked rules, and advice on them."""

@@ -1,0 +1,1 @@
+"""Rules, one by one and in columns, and their wording."""

@@ -1,0 +1,1 @@
+"""The search for window rules: its passes, their thresholds and their limits."""

@@ -1,0 +1,1 @@
+"""Alerts from window rules, which are confirmed or missed within the window that holds their antecedent."""

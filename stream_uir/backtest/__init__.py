@@ -1,0 +1,1 @@
+"""Scores the alerts of a replay."""

@@ -1,0 +1,94 @@
+"""Reads the files named on a command line, and tells the user what was guessed, skipped and ignored."""
+
+import argparse
+import gc
+from collections import Counter
+from collections.abc import Iterator
+
+from stream_uir.cli.terminal import counted, say, warn
+from stream_uir.model.counts import Counts
+from stream_uir.settings import Settings
+from uir_connectors.batch import Batch, InputError
+from uir_connectors.events import Event, known_at
+from uir_connectors.files import read_file
+
+_MOST_ROWS_SHOWN = 10
+_EXPLANATIONS = {
+    ("ignored", "excluded"): "left out by --include or --exclude",
+    ("ignored", "no_threshold"): "readings with no threshold",
+    ("ignored", "too_short"): "shorter than --min-duration",
+    ("ignored", "repeated_sample"): "repeated a signal's state",
+    ("ignored", "unmatched_off"): "off with no on",
+    ("late", "window_amended"): "amended a closed window",
+    ("late", "sample_dropped"): "samples later than --grace",
+    ("dead_letter", "future"): "refused as further ahead than --max-future",
+    ("dead_letter", "late"): "refused as older than --history",
+}
+
+
+def add_file_arguments(parser: argparse.ArgumentParser, ordered: bool = False) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV, TSV, JSON or JSON Lines; - is standard input.")
+    parser.add_argument("--skip-bad-rows", action="store_true", help="Count bad rows and go on, in place of stopping.")
+    if ordered:
+        parser.add_argument("--as-is", action="store_true", help="Keep the files' order; do not sort by time.")
+
+
+class Reading:
+    """Iterates over the files' batches. Bad rows stop it at the end, so that one run reports all of them."""
+
+    def __init__(self, options: argparse.Namespace, settings: Settings) -> None:
+        self._paths, self._skip, self._mapping = options.files, options.skip_bad_rows, settings.field_mapping()
+        self.counts: Counts = Counter()
+
+    def __iter__(self) -> Iterator[Batch]:
+        # Millions of tuples, none in a cycle: the collector would only walk them again and again.
+        gc.disable()
+        try:
+            yield from self._batches()
+        finally:
+            gc.freeze()
+            gc.enable()
+
+    def _batches(self) -> Iterator[Batch]:
+        notes: set[str] = set()
+        shown: list[str] = []
+        bad_rows = 0
+        for path in self._paths:
+            for batch in read_file(path, self._mapping):
+                for note in batch.notes:
+                    if note not in notes:
+                        notes.add(note)
+                        say(f"note: {note}")
+                bad_rows += len(batch.rejected)
+                shown += [
+                    f"{row.place or path}: {row.detail}" for row in batch.rejected[: _MOST_ROWS_SHOWN - len(shown)]
+                ]
+                self.counts.update({("ignored", reason): count for reason, count in batch.ignored.items()})
+                if self._skip or not bad_rows:
+                    yield batch
+        if bad_rows:
+            listing = "".join(f"\n  {line}" for line in shown) + ("\n  ..." if bad_rows > len(shown) else "")
+            if not self._skip:
+                raise InputError(f"{counted(bad_rows, 'bad row')}; mend or skip them with --skip-bad-rows{listing}")
+            warn(f"skipped {counted(bad_rows, 'bad row')}{listing}")
+
+
+def read_events(options: argparse.Namespace, settings: Settings) -> list[Event]:
+    reading = Reading(options, settings)
+    events = [event for batch in reading for event in batch.all_events()]
+    if not options.as_is:
+        events.sort(key=known_at)
+    report_counts(reading.counts)
+    return events
+
+
+def report_counts(counts: Counts, still_on: int = 0) -> None:
+    parts = [
+        f"{count:,} {_EXPLANATIONS.get((outcome, reason), f'{outcome}: {reason}'.replace('_', ' '))}"
+        for (outcome, reason), count in sorted(counts.items())
+        if count and outcome not in ("in", "record") and reason != "layout_row"
+    ]
+    if still_on:
+        parts.append(f"{counted(still_on, 'signal')} still on at the end, and not mined")
+    if parts:
+        say("counted: " + "; ".join(parts))

@@ -1,0 +1,1 @@
+"""What an app keeps in Kafka: its topics, its changelogs and the batches in its queues."""

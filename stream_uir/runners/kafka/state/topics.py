@@ -1,0 +1,92 @@
+"""An app's topics: their names, how they are made, and what is checked of those that exist."""
+
+import logging
+from collections.abc import Mapping
+from typing import NamedTuple, get_args
+
+from stream_uir.errors import ServiceError
+from stream_uir.model.messages import Topic as Output
+from stream_uir.settings import Settings, SettingsError
+from uir_connectors.clients.kafka import Cluster, TopicPlan
+
+USUAL_PARTITIONS = 4
+OUTPUTS: tuple[Output, ...] = get_args(Output)
+
+# Kafka's own default, stated because a cluster may have a lower one.
+_RECORD_LIMIT = {"max.message.bytes": "1048588"}
+# Kafka neither compacts nor deletes the segment that it is writing, so segments are kept short.
+_SHORT_SEGMENTS = {"segment.bytes": str(32 << 20), "segment.ms": "3600000"}
+_COMPACTED = {"cleanup.policy": "compact", **_SHORT_SEGMENTS, **_RECORD_LIMIT}
+# Nothing in a queue may expire before it is read. Workers delete what has been applied.
+_QUEUE = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1", **_SHORT_SEGMENTS, **_RECORD_LIMIT}
+
+log = logging.getLogger(__name__)
+
+
+class StageTopics(NamedTuple):
+    """A stage reads partition n of its queue, and keeps its state in partition n of its changelog."""
+
+    queue: str
+    changelog: str
+
+
+class Topics:
+    def __init__(self, settings: Settings) -> None:
+        app = self.group = settings.app
+        self.inputs = settings.topics or (f"{app}.events",)
+        self.outputs = {output: f"{app}.{output}" for output in OUTPUTS}
+        self.assemble = StageTopics(f"{app}.by-entity", f"{app}.entity-state")
+        self.scopes = StageTopics(f"{app}.by-scope", f"{app}.scope-state")
+        self.internal = (*self.assemble, *self.scopes)
+        if own := set(self.inputs) & {*self.outputs.values(), *self.internal}:
+            raise SettingsError(f"`topics` names {min(own)}, which this app itself writes to")
+
+
+async def prepare(cluster: Cluster, topics: Topics, settings: Settings) -> int:
+    """Makes the topics that are absent, checks the others, and returns the number of partitions of the state."""
+    existing = await cluster.partition_counts()
+    partitions = _agreed_partitions(existing, topics, settings)
+    if settings.readers > partitions:
+        raise SettingsError(f"`readers` may be at most the number of `partitions`, {partitions}")
+    for name in settings.topics:
+        if name not in existing:
+            log.warning("the input topic %s does not exist, so it is created empty", name)
+    plans = [
+        *(TopicPlan(name, partitions) for name in topics.inputs),
+        *(TopicPlan(stage.queue, partitions, _QUEUE) for stage in (topics.assemble, topics.scopes)),
+        *(TopicPlan(stage.changelog, partitions, _COMPACTED) for stage in (topics.assemble, topics.scopes)),
+        TopicPlan(topics.outputs["rules"], 1, _COMPACTED),
+        TopicPlan(topics.outputs["alerts"], partitions, _RECORD_LIMIT),
+        TopicPlan(topics.outputs["metrics"], 1, _RECORD_LIMIT),
+        TopicPlan(topics.outputs["dead-letter"], 1, _RECORD_LIMIT),
+    ]
+    await cluster.create([plan for plan in plans if plan.name not in existing], settings.replicas)
+    for plan in plans:
+        if plan.name in existing and "cleanup.policy" in plan.config:
+            _check_config(plan, await cluster.config(plan.name))
+    # Another worker may have been making them at the same moment.
+    return _agreed_partitions(await cluster.partition_counts(), topics, settings)
+
+
+def _agreed_partitions(existing: Mapping[str, int], topics: Topics, settings: Settings) -> int:
+    counts = {name: existing[name] for name in topics.internal if name in existing}
+    if len(set(counts.values())) > 1:
+        listing = ", ".join(f"{name} has {count}" for name, count in counts.items())
+        raise ServiceError(f"these topics need equal numbers of partitions, but {listing}. Start with a new `app`")
+    partitions = next(iter(counts.values()), settings.partitions or USUAL_PARTITIONS)
+    if settings.partitions not in (None, partitions):
+        raise SettingsError(
+            f"the state of {settings.app} lies in {partitions} partitions and cannot move to {settings.partitions}. "
+            "Leave `partitions` out, or start with a new `app`, which reads the input from its earliest record"
+        )
+    return partitions
+
+
+def _check_config(plan: TopicPlan, actual: Mapping[str, str]) -> None:
+    for key in ("cleanup.policy", "retention.ms", "retention.bytes"):
+        if key in plan.config and actual.get(key, plan.config[key]) != plan.config[key]:
+            problem = f"the topic {plan.name} has {key}={actual[key]}, under which Kafka can drop what is still needed"
+            advice = f"Set {key}={plan.config[key]} on it"
+            if key == "cleanup.policy":
+                raise ServiceError(f"{problem}. {advice}")
+            log.warning("%s. %s", problem, advice)

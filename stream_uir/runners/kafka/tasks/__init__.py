@@ -1,0 +1,1 @@
+"""The long-running tasks of a worker: reading the input, processing a partition, following the outputs."""

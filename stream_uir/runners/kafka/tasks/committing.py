@@ -1,0 +1,86 @@
+"""The commit protocol, shared by the readers and the stages. docs/kafka.md numbers its steps as they are here."""
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from contextlib import asynccontextmanager
+from itertools import chain
+from typing import NamedTuple
+
+import orjson
+
+from stream_uir.model.counts import Counts
+from stream_uir.model.messages import Message
+from stream_uir.runners.kafka.state.topics import Topics
+from uir_connectors.clients.kafka import Connection, Offsets, Record, Transactions
+
+_SECONDS_TO_FINISH = 5
+
+
+class Work(NamedTuple):
+    """All that came of some input. `records` are packs for the next stage, and changes of state."""
+
+    messages: list[Message]
+    records: Iterable[Record]
+    offsets: Offsets
+    counts: Counts
+
+
+class Committer:
+    """Holds commits back while the group rebalances, so that none is cut off between its end and its report."""
+
+    def __init__(self, connection: Connection, topics: Topics, report: Callable[[list[Message]], None]) -> None:
+        self.counts: Counts = Counter()
+        self._connection, self._topics, self._report = connection, topics, report
+        self._allowed = asyncio.Event()
+        self._under_way: set[asyncio.Future[None]] = set()
+
+    @property
+    def is_allowed(self) -> bool:
+        return self._allowed.is_set()
+
+    def allow(self) -> None:
+        self._allowed.set()
+
+    async def hold(self) -> None:
+        """Returns when the commits under way have ended, or have had their time."""
+        self._allowed.clear()
+        if self._under_way:
+            await asyncio.wait(self._under_way, timeout=_SECONDS_TO_FINISH)
+
+    @asynccontextmanager
+    async def claim(self, name: str) -> AsyncIterator[Transactions]:
+        """Step 1: shuts the former owner out, and aborts what it left open."""
+        await self._until_allowed()
+        async with Transactions.open(self._connection, f"{self._topics.group}.{name}") as transactions:
+            yield transactions
+
+    async def commit(self, transactions: Transactions, work: Work) -> None:
+        await self._until_allowed()
+        ended = asyncio.get_running_loop().create_future()
+        self._under_way.add(ended)
+        try:
+            await transactions.begin()
+            # Step 4.
+            await transactions.send(chain(self._encoded(work.messages), work.records))
+            # Step 5.
+            if work.offsets:
+                await transactions.send_offsets(self._topics.group, work.offsets)
+            # Step 6.
+            await transactions.commit()
+            # Step 7.
+            self.counts.update(work.counts)
+            self._report(work.messages)
+        finally:
+            self._under_way.remove(ended)
+            ended.set_result(None)
+
+    async def _until_allowed(self) -> None:
+        while not self._allowed.is_set():
+            await self._allowed.wait()
+
+    def _encoded(self, messages: Iterable[Message]) -> Iterator[Record]:
+        for output, key, value in messages:
+            yield Record(
+                self._topics.outputs[output], key.encode() if key else None, orjson.dumps(value) if value else None
+            )

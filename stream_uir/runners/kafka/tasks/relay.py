@@ -1,0 +1,67 @@
+"""Passes what is posted to a worker on to the input topic, with the request's format and entity in headers."""
+
+import asyncio
+import gzip
+from typing import Any, get_args
+
+from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
+from stream_uir.service import Posted, Receipt, Refusal
+from stream_uir.settings import Settings
+from uir_connectors.clients.kafka import MAX_VALUE_BYTES, RETRIABLE_ERRORS, Record, describe, running, send_all
+from uir_connectors.clients.kafka.records import Headers
+
+_FORMAT_HEADER = "stream-uir-format"
+_ENTITY_HEADER = "stream-uir-entity"
+_FORMATS = get_args(Settings.model_fields["input_format"].annotation)
+# One key for all keeps a webhook's firing ahead of its resolution.
+_KEY = b"posted"
+_CONFIRM_SECONDS = 10
+
+
+class Relay(Task):
+    def __init__(self, site: WorkerContext) -> None:
+        super().__init__("relay")
+        self._site = site
+        self._producer: Any = None
+        self._failed = asyncio.Event()
+
+    async def take(self, posted: Posted) -> Receipt:
+        body = (
+            posted.body
+            if len(posted.body) <= MAX_VALUE_BYTES
+            else await asyncio.to_thread(gzip.compress, posted.body, 6)
+        )
+        if len(body) > MAX_VALUE_BYTES:
+            raise Refusal("too_large", f"even compressed, the body is over Kafka's {MAX_VALUE_BYTES:,} bytes: split it")
+        if not self.ready or self._site.progress.trouble:
+            raise Refusal("unavailable", "Kafka cannot be reached: send this again")
+        hints = {_FORMAT_HEADER: posted.input_format, _ENTITY_HEADER: posted.entity}
+        headers = [(name, hint.encode()) for name, hint in hints.items() if hint]
+        try:
+            async with asyncio.timeout(_CONFIRM_SECONDS):
+                await send_all(self._producer, [Record(self._site.topics.inputs[0], _KEY, body, headers=headers)])
+        except RETRIABLE_ERRORS as error:
+            self._failed.set()
+            raise Refusal("unavailable", f"Kafka did not confirm it ({describe(error)}): send this again") from None
+        return Receipt()
+
+    async def _attempt(self) -> None:
+        # After a failed send, a producer's sequence numbers have a gap, and the broker refuses all that follows.
+        async with running(self._site.connection.producer()) as self._producer:
+            self._failed.clear()
+            self.ready = True
+            self.moved()
+            await self._failed.wait()
+            self.ready = False
+
+
+def hint_headers(headers: Headers) -> dict[str, bytes]:
+    return {name: value for name, value in headers if name in (_FORMAT_HEADER, _ENTITY_HEADER) and value}
+
+
+def hints_in(headers: Headers, settings: Settings) -> tuple[str | None, str | None]:
+    """The format and the default entity. Any producer can set these headers, so a hint that is unfit is passed over."""
+    hints = {name: value.decode(errors="replace") for name, value in hint_headers(headers).items()}
+    input_format, entity = hints.get(_FORMAT_HEADER), hints.get(_ENTITY_HEADER, "")
+    fit = entity.isprintable() and 0 < len(entity) <= settings.field_mapping().max_label_length
+    return input_format if input_format in _FORMATS else None, entity if fit else None

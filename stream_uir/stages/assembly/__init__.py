@@ -1,0 +1,1 @@
+"""The second stage: turns each entity's events into intervals, and shows them to its matcher."""

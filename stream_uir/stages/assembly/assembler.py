@@ -1,0 +1,248 @@
+"""The second stage: turns each entity's events into intervals, closes its windows, and raises its alerts."""
+
+from collections import OrderedDict
+from collections.abc import Iterable
+
+import orjson
+
+from stream_uir.alerts.rulebook import RuleBook
+from stream_uir.alerts.window.prediction import Prediction, alert_message
+from stream_uir.model import state_codec
+from stream_uir.model.labels import NO_THRESHOLD, LabelPolicies
+from stream_uir.model.messages import Message
+from stream_uir.model.outbox import Outbox
+from stream_uir.model.updates import LATEST, ScopeUpdate
+from stream_uir.settings import Settings
+from stream_uir.stages.assembly.entity import Context, Entity
+from stream_uir.stages.assembly.provenance import Provenance
+from stream_uir.stages.assembly.runs import MOST_UTILITY, weighted
+from stream_uir.stages.assembly.signals import Signal, value_of
+from stream_uir.stages.assembly.timers import Timers
+from uir_connectors.events import SECOND, Event, Interval, Reading, State
+
+_NO_THRESHOLD = NO_THRESHOLD.format("%r")
+_OUTCOME_COUNTS = {("confirmed", False): (1, 0), ("confirmed", True): (1, -1), ("missed", False): (0, 1)}
+
+_EntityKey = tuple[str, str]
+
+
+class Assembler:
+    """All the events of an entity must reach one assembler. With `durable` off it keeps no account of its changes."""
+
+    def __init__(self, settings: Settings, rules: RuleBook, *, durable: bool = True) -> None:
+        self._settings, self._durable = settings, durable
+        self._outbox = Outbox("assemble")
+        self._context = Context(settings, rules, self._outbox)
+        self._policies = LabelPolicies(settings)
+        self._provenance = Provenance(settings, self._policies)
+        self._entities: dict[_EntityKey, Entity] = {}
+        # Entities with nothing under way, the longest silent first.
+        self._dormant: OrderedDict[Entity, None] = OrderedDict()
+        self._timers: Timers[Entity] = Timers()
+        self._changed: set[Entity] = set()
+        self._changed_predictions: dict[Prediction, Entity] = {}
+        self._forgotten: list[state_codec.Record] = []
+        self._settings_stored = False
+        self.counts = self._outbox.counts
+
+    @property
+    def entities(self) -> int:
+        return len(self._entities)
+
+    @property
+    def open_windows(self) -> int:
+        return sum(len(entity.windows.windows) for entity in self._timers.waiting())
+
+    @property
+    def running_signals(self) -> int:
+        return sum(len(signal.unfinished()) for entity in self._entities.values() for signal in entity.signals.values())
+
+    def apply(self, events: Iterable[Event], now: int) -> None:
+        for event in events:
+            if type(event) is Interval:
+                self._apply_interval(event, now)
+            else:
+                self._apply_sample(event, now)  # type: ignore[arg-type]
+
+    def play(self, events: Iterable[Event], times: Iterable[int]) -> None:
+        """Applies each event at its own wall-clock time, with the clock running in between."""
+        timers = self._timers
+        for event, now in zip(events, times, strict=True):
+            if timers.next_time < now:
+                self._run_timers(now - 1)
+            if type(event) is Interval:
+                self._apply_interval(event, now)
+            else:
+                self._apply_sample(event, now)  # type: ignore[arg-type]
+
+    def tick(self, now: int, caught_up: bool) -> None:
+        """While input is waiting, silence means nothing, so the wall clock closes no window."""
+        if caught_up:
+            self._run_timers(now, all_at=now)
+
+    def finish(self, now: int) -> None:
+        """The input has ended: closes every window."""
+        for entity in self._entities.values():
+            entity.finish(now)
+            self._collect_turns(entity)
+
+    def drain(self) -> list[Message]:
+        return self._outbox.drain()
+
+    def drain_updates(self) -> list[ScopeUpdate]:
+        return self._outbox.drain_updates()
+
+    def changes(self) -> list[state_codec.Record]:
+        records = dict(self._forgotten + self._provenance.changes())
+        if not self._settings_stored:
+            records.update([state_codec.settings_record(self._settings)])
+        for entity in self._changed:
+            key = entity.scope, entity.name
+            records[state_codec.record_key("entity", *key)] = state_codec.encode([self._window_shape(), entity.dump()])
+            for signal_key in entity.changed_signals:
+                signal = entity.signals.get(signal_key)
+                records[state_codec.record_key("signal", *key, *signal_key)] = (
+                    state_codec.encode(signal.dump()) if signal else None
+                )
+            entity.changed_signals.clear()
+        for prediction, entity in self._changed_predictions.items():
+            is_held = prediction.status != "confirmed" and entity.watch.holds(prediction)
+            if is_held or prediction.is_stored:
+                record_key = state_codec.record_key("prediction", entity.scope, entity.name, prediction.id)
+                records[record_key] = state_codec.encode(prediction.dump()) if is_held else None
+                prediction.is_stored = is_held
+        self._changed, self._changed_predictions, self._forgotten, self._settings_stored = set(), {}, [], True
+        return list(records.items())
+
+    def restore(self, records: Iterable[tuple[str, bytes]], now: int) -> None:
+        predictions = []
+        for record_key, fields, _ in state_codec.checked(records, self._settings):
+            with state_codec.reading(record_key):
+                if record_key == Provenance.KEY:
+                    self._provenance.load(fields)
+                    continue
+                kind, scope, name, *rest = orjson.loads(record_key)
+                entity = self._entities.get((scope, name)) or self._new_entity((scope, name))
+                if kind == "entity":
+                    entity.load(fields[1], same_windows=fields[0] == self._window_shape())
+                elif kind == "signal":
+                    entity.signals[rest[0], rest[1]] = Signal.load(fields, self._policies[rest[0]])
+                else:
+                    predictions.append((Prediction.load(fields), entity))
+        for prediction, entity in sorted(predictions, key=lambda pair: pair[0].made_at):
+            entity.watch.adopt(prediction)
+        for entity in sorted(self._entities.values(), key=lambda entity: entity.heard):
+            self._timers.set(entity, min(now, entity.heard))
+
+    def _apply_interval(self, event: Interval, now: int) -> None:
+        _, label, start, end, utility, _ = event
+        policy = self._policies[label]
+        if not policy.wanted or end - start < policy.min_duration:
+            self.counts["ignored", "too_short" if policy.wanted else "excluded"] += 1
+        elif entity := self._get_entity(event, now):
+            if utility is None:
+                utility = (end - start) / SECOND
+            if policy.weight != 1 or utility > MOST_UTILITY:
+                utility = weighted(utility, policy)
+            entity.add_interval(policy.name, start, end, utility)
+            self._follow_up(entity)
+
+    def _apply_sample(self, event: State | Reading, now: int) -> None:
+        policy = self._policies[event.label]
+        if not policy.wanted:
+            self.counts["ignored", "excluded"] += 1
+        elif (value := value_of(event, policy)) is None:
+            self.counts["ignored", "no_threshold"] += 1
+            self._outbox.warn_once(event.label, _NO_THRESHOLD)
+        elif entity := self._get_entity(event, now):
+            key = event.label, event.series
+            if key in entity.signals or len(entity.signals) < self._settings.max_labels:
+                entity.add_sample(key, policy, event.time, value)
+            else:
+                detail = f"the entity already has {len(entity.signals):,} signals; see --exclude and --max-labels"
+                self._outbox.refuse(event, "too_many_labels", detail, now)
+            self._follow_up(entity)
+
+    def _get_entity(self, event: Event, now: int) -> Entity | None:
+        name, scope = event.entity, self._settings.scope
+        key = "fleet" if scope == "fleet" else name if scope == "entity" else event.group or "default", name
+        entity = self._entities.get(key)
+        if entity is None:
+            if len(self._entities) >= self._settings.max_entities:
+                if not self._dormant:
+                    detail = (
+                        f"{len(self._entities):,} entities are active; check --entity-field, or raise --max-entities"
+                    )
+                    self._outbox.refuse(event, "too_many_entities", detail, now)
+                    return None
+                self._forget(next(iter(self._dormant)))
+            entity = self._new_entity(key)
+        elif entity.scheduled == LATEST:
+            self._dormant.pop(entity, None)
+        entity.heard = now
+        if self._durable:
+            self._changed.add(entity)
+            if (use := (event.label, type(event).__name__)) not in self._provenance.used:
+                self._provenance.add(*use)
+        return entity
+
+    def _follow_up(self, entity: Entity) -> None:
+        if entity.watch.turns:
+            self._collect_turns(entity)
+        if (earliest := entity.earliest_wake_time()) < entity.scheduled:
+            self._timers.set(entity, earliest)
+
+    def _new_entity(self, key: _EntityKey) -> Entity:
+        entity = self._entities[key] = Entity(self._context, *key)
+        return entity
+
+    def _run_timers(self, until: int, all_at: int | None = None) -> None:
+        for time, entity in self._timers.expired(until):
+            self._wake(entity, time if all_at is None else all_at)
+        if history := self._settings.history:
+            while self._dormant and (oldest := next(iter(self._dormant))).heard + history <= until:
+                self._forget(oldest)
+
+    def _wake(self, entity: Entity, now: int) -> None:
+        due = entity.wake_time()
+        if due <= now:
+            entity.fall_idle(now)
+            if entity.watch.turns:
+                self._collect_turns(entity)
+            if self._durable:
+                self._changed.add(entity)
+            due = entity.wake_time()
+        if due < LATEST:
+            self._timers.set(entity, max(due, now + 1))
+        elif entity.is_dormant:
+            self._dormant[entity] = None
+            if self._settings.history and entity.heard + self._settings.history <= now:
+                self._forget(entity)
+
+    def _forget(self, entity: Entity) -> None:
+        key = entity.scope, entity.name
+        del self._entities[key], self._dormant[entity]
+        entity.watch.clear()
+        self._collect_turns(entity)
+        if self._durable:
+            self._changed.discard(entity)
+            self._forgotten.append((state_codec.record_key("entity", *key), None))
+            for signal_key in entity.signals.keys() | entity.changed_signals:
+                self._forgotten.append((state_codec.record_key("signal", *key, *signal_key), None))
+
+    def _collect_turns(self, entity: Entity) -> None:
+        turns, entity.watch.turns = entity.watch.turns, []
+        for turn in turns:
+            if turn.status:
+                turn.prediction.identify(entity.scope, entity.name)
+                if turn.status in self._settings.alert_statuses:
+                    self._outbox.messages.append(alert_message(turn, entity.scope, entity.name))
+                if turn.status != "predicted":
+                    confirmed, missed = _OUTCOME_COUNTS[turn.status, turn.was_missed]
+                    self._outbox.updates[entity.scope].outcomes.append((turn.prediction.rule.id, confirmed, missed))
+            if self._durable:
+                self._changed_predictions[turn.prediction] = entity
+
+    def _window_shape(self) -> list[object]:
+        settings = self._settings
+        return [self._context.grid.length, self._context.grid.step, settings.session_gap, settings.timezone]

@@ -1,0 +1,107 @@
+"""The first stage: decodes records into events, and dead-letters what cannot be used. It keeps no state."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from stream_uir.model.counts import Counts
+from stream_uir.model.messages import Json, Message, dead_letter
+from stream_uir.settings import Settings
+from stream_uir.settings.values import format_duration
+from uir_connectors.batch import Batch
+from uir_connectors.encoding import encode_event
+from uir_connectors.events import Event, known_at
+from uir_connectors.sources.decoder import Decoder
+from uir_connectors.values.times import format_time
+
+_log = logging.getLogger(__name__)
+# After this many, a field that the settings name and no record has had is probably misspelt.
+_EVENTS_BEFORE_CHECK = 100
+
+
+class Intake:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._decoders: dict[str | None, Decoder] = {}
+        self._messages: list[Message] = []
+        self._events_before_check = _EVENTS_BEFORE_CHECK
+        self.counts: Counts = Counter()
+
+    def take(
+        self,
+        payloads: Iterable[bytes | None],
+        source_of: Callable[[int], Json],
+        now: int,
+        default_entity: str = "default",
+        input_format: str | None = None,
+    ) -> list[Event]:
+        """`source_of` says where the payload at a position came from, and is asked only about bad ones."""
+        decode = self._decoder(input_format).decode
+        batch = Batch()
+        events, rejected = batch.events, batch.rejected
+        horizon = now + self._settings.max_future
+        position = checked = 0
+        for position, payload in enumerate(payloads, 1):
+            decode(payload, batch, default_entity)
+            if len(events) == checked + 1 and not rejected and known_at(events[checked]) <= horizon:
+                checked += 1
+                continue
+            for reason, detail, place, raw in rejected:
+                source = source_of(position - 1)
+                self._refuse(reason, detail, raw, {**source, "place": place} if place else source, now)
+            rejected.clear()
+            if any(known_at(event) > horizon for event in events[checked:]):
+                alone = payload if len(events) == checked + 1 else None
+                events[checked:] = self.refuse_future(events[checked:], source_of(position - 1), now, alone)
+            checked = len(events)
+        self.counts["record", ""] += position
+        for reason, count in batch.ignored.items():
+            self.counts["ignored", reason] += count
+        if self._events_before_check > 0:
+            self._events_before_check -= len(events)
+            if self._events_before_check <= 0:
+                for complaint in self._decoder(input_format).fields_never_found():
+                    _log.warning("%s so far", complaint)
+        return self._counted(events)
+
+    def admit(self, events: list[Event], source: Json, now: int) -> list[Event]:
+        """For events that need no decoding."""
+        return self._counted(self.refuse_future(events, source, now))
+
+    def drain(self) -> list[Message]:
+        messages, self._messages = self._messages, []
+        return messages
+
+    def _decoder(self, input_format: str | None) -> Decoder:
+        if input_format not in self._decoders:
+            mapping = self._settings.field_mapping()
+            self._decoders[input_format] = Decoder(replace(mapping, input_format=input_format or mapping.input_format))
+        return self._decoders[input_format]
+
+    def refuse_future(self, events: list[Event], source: Json, now: int, original: bytes | None = None) -> list[Event]:
+        """Gives the events that are not too far ahead of the clock."""
+        horizon = now + self._settings.max_future
+        kept = [event for event in events if known_at(event) <= horizon]
+        if len(kept) < len(events):
+            for event in events:
+                if known_at(event) > horizon:
+                    detail = ahead_of_clock(event, self._settings)
+                    self._refuse("future", detail, original or encode_event(event), source, now)
+        return kept
+
+    def _counted(self, events: list[Event]) -> list[Event]:
+        for kind, count in Counter(map(type, events)).items():
+            self.counts["in", kind.__name__.lower()] += count
+        return events
+
+    def _refuse(self, reason: str, detail: str, original: bytes, source: Json, now: int) -> None:
+        self.counts["dead_letter", reason] += 1
+        self._messages.append(dead_letter(reason, detail, original, source, format_time(now)))
+
+
+def ahead_of_clock(event: Event, settings: Settings) -> str:
+    return (
+        f"{format_time(known_at(event))} is more than {format_duration(settings.max_future)} ahead of the clock; "
+        "check the sender's clock and time zone, or raise --max-future"
+    )

@@ -1,0 +1,100 @@
+"""One mining run over a snapshot. It touches nothing that the stage may change, so it can run in a thread."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from threading import Event
+from time import perf_counter
+from typing import NamedTuple
+
+from stream_uir.alerts.rulebook import may_alert
+from stream_uir.model.messages import Json
+from stream_uir.model.sequences import cut_sequences
+from stream_uir.settings import Settings
+from stream_uir.stages.mining.calibration import Forecast, Forecaster
+from stream_uir.stages.mining.database import Snapshot
+from stream_uir.stages.mining.search import advice_on, describe, examples_of, mine_sequences, plain_number
+
+
+class RuleChange(NamedTuple):
+    change: str
+    rule: Json
+    alerting: Json
+    examples: list[Json]
+
+
+class MiningOutcome(NamedTuple):
+    changes: list[RuleChange]
+    figures: Json
+    forecasts: dict[str, Forecast]
+
+
+@dataclass(eq=False)
+class MiningJob:
+    """`published` holds the last message of each live rule, and `tallies` its confirmed and missed predictions."""
+
+    scope: str
+    settings: Settings
+    snapshot: Snapshot
+    published: Mapping[str, Json]
+    tallies: Mapping[str, tuple[int, int]]
+    forecasts: Mapping[str, Forecast]
+    signals: Mapping[str, int]
+    superseded: bool = False
+    _cancelled: Event = field(default_factory=Event)
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    def supersede(self) -> None:
+        """Ends the run early. Its outcome is still handed to the stage, which drops it and mines again."""
+        self.superseded = True
+        self.cancel()
+
+    def run(self, *, explain: bool = True) -> MiningOutcome:
+        """Counting hidden rules and giving advice take searches of their own, which `explain` can leave out."""
+        began = perf_counter()
+        settings = self.settings
+        sequences = cut_sequences(self.snapshot.columns(), settings, self.snapshot.closed())
+        result = mine_sequences(sequences, settings, cancel=self._cancelled)
+        if self._cancelled.is_set():
+            return MiningOutcome([], {}, {})
+        rules = []
+        for rule in result.rules:
+            if self._cancelled.is_set():
+                break
+            rules.append((rule, describe(rule)))
+
+        alerting_rules = [pair for pair in rules if may_alert(pair[1], settings)][: settings.alert_max_rules]
+        forecaster = Forecaster(settings, sequences, result, self.signals, self._cancelled)
+        forecasts = forecaster.forecast(alerting_rules, self.forecasts)
+
+        changes = []
+        for rank, (rule, described) in enumerate(rules):
+            alerting = self._alerting(rule.id, forecasts.get(rule.id))
+            last = self.published.get(rule.id)
+            if last is None or last["rule"] != described or last["alerting"] != alerting:
+                examples = examples_of(rule, rank, result, sequences)
+                changes.append(RuleChange("updated" if last else "new", described, alerting, examples))
+        found = {rule.id for rule, _ in rules}
+        for rule_id, last in self.published.items():
+            # A search that was cut short says nothing about the rules below the utility that it reached.
+            if rule_id not in found and (result.complete or last["rule"]["utility"] >= result.min_utility):
+                changes.append(RuleChange("retired", last["rule"], last["alerting"], []))
+
+        figures = {
+            "sequences": result.sequences,
+            "intervals": result.intervals,
+            "min_utility": plain_number(result.min_utility),
+            "complete": result.complete,
+            "stopped_by": result.stopped_by,
+            "seconds": round(perf_counter() - began, 4),
+            "candidates": result.candidates,
+            "hidden": result.hidden if explain else None,
+            "advice": advice_on(result, sequences, settings) if explain else [],
+        }
+        return MiningOutcome(changes, figures, forecasts)
+
+    def _alerting(self, rule_id: str, forecast: Forecast | None) -> Json:
+        confirmed, missed = self.tallies.get(rule_id, (0, 0))
+        probability = forecast.probability if forecast else None
+        return {"probability": probability and round(probability, 4), "confirmed": confirmed, "missed": missed}

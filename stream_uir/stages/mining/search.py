@@ -1,0 +1,109 @@
+"""Calls the miner with the product's settings, and puts its findings in the product's terms."""
+
+import math
+from collections.abc import Callable
+from threading import Event
+
+import uirminer
+from stream_uir.model.messages import Json
+from stream_uir.model.sequences import Sequences
+from stream_uir.settings import Settings, SettingsError
+from stream_uir.settings.mining import MiningSettings
+from stream_uir.settings.values import DAY, HOUR, MINUTE, format_duration
+from uir_connectors.events import SECOND
+from uir_connectors.values.times import format_time
+
+# Rules past this rank are listed without real occurrences.
+_RULES_WITH_EXAMPLES = 200
+_EXAMPLES = 3
+_ROUND_WINDOWS = (
+    MINUTE,
+    5 * MINUTE,
+    15 * MINUTE,
+    30 * MINUTE,
+    HOUR,
+    2 * HOUR,
+    4 * HOUR,
+    6 * HOUR,
+    12 * HOUR,
+    DAY,
+    2 * DAY,
+)
+
+
+def mine_sequences(
+    sequences: Sequences,
+    settings: Settings,
+    progress: Callable[[float], None] | None = None,
+    cancel: Event | None = None,
+) -> uirminer.Result:
+    options = {
+        name: value for name in MiningSettings.model_fields if (value := getattr(settings, name)) not in (None, ())
+    }
+    if settings.time_budget:
+        options["time_budget"] = settings.time_budget / SECOND
+    try:
+        return uirminer.mine(
+            sequences.database,
+            **options,
+            window=settings.window,
+            overlap=settings.overlap,
+            progress=progress,
+            cancel=cancel,
+        )
+    except ValueError as error:
+        raise SettingsError(str(error)) from error
+
+
+def describe(rule: uirminer.Rule) -> Json:
+    """The miner counts in the data's unit, which here is nanoseconds. Messages give seconds."""
+    described = rule.to_dict()
+    for duration in ("delay", "consequent_duration"):
+        described[duration] = plain_number(described[duration] / SECOND)
+    return described
+
+
+def examples_of(rule: uirminer.Rule, rank: int, result: uirminer.Result, sequences: Sequences) -> list[Json]:
+    if rank >= _RULES_WITH_EXAMPLES:
+        return []
+    return [
+        {
+            "entity": sequences.entities[sequences.entity[number]],
+            "intervals": [
+                {"label": label, "start": format_time(start), "end": format_time(end), "utility": utility}
+                for label, start, end, utility in intervals
+            ],
+        }
+        for number, intervals in result.occurrences(rule, _EXAMPLES)
+    ]
+
+
+def advice_on(result: uirminer.Result, sequences: Sequences, settings: Settings) -> list[str]:
+    """What a user should know about a run. Settings are named in backticks."""
+    advice = [result.advice(), _window_advice(result, settings)]
+    if sequences.strays:
+        advice.append(
+            f"An interval starts at {format_time(sequences.strays[-1])}, long after all the others: is its date "
+            "wrong? It is mined, and evicts nothing."
+        )
+    return [text for text in advice if text]
+
+
+def plain_number(number: float) -> float:
+    return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
+
+
+def _window_advice(result: uirminer.Result, settings: Settings) -> str | None:
+    """A follow-up that falls into the next window counts against its rule."""
+    if not settings.window or (settings.max_gap is not None and settings.max_gap <= settings.window / 4):
+        return None
+    delays = [rule.delay for rule in result.rules[:20] if rule.informative and rule.delay > settings.window / 4]
+    if not delays:
+        return None
+    # The longer delays are the ones that were cut off, so the true one is at least this.
+    wanted = 6 * max(delays)
+    window = next((size for size in _ROUND_WINDOWS if size >= wanted), math.ceil(wanted / DAY) * DAY)
+    return (
+        f"{len(delays)} of the best rules take over a quarter of the window to play out, so window edges cut them "
+        f"and their confidence is understated. Try `window={format_duration(window)}`, or `session_gap`."
+    )

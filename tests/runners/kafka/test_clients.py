@@ -1,0 +1,64 @@
+"""The Kafka clients, on their own."""
+
+import pytest
+
+from tests.support.kafka import EAGER_COMPACTION
+from uir_connectors.clients.kafka import RETRIABLE_ERRORS, Record, SendRejected, Transactions
+
+
+async def commit(transactions, records):
+    await transactions.begin()
+    await transactions.send(records)
+    await transactions.commit()
+
+
+def test_a_new_writer_shuts_out_the_former_and_aborts_its_work(app):
+    async def contend():
+        async with Transactions.open(app.connection, app.name) as former:
+            await former.begin()
+            await former.send([Record(app.input, b"key", b"stale")])
+            async with Transactions.open(app.connection, app.name) as successor:
+                await commit(successor, [Record(app.input, b"key", b"fresh")])
+                with pytest.raises(RETRIABLE_ERRORS):
+                    await former.commit()
+
+    app.create(app.input, partitions=1)
+    app.call(contend())
+    app.wait_until(lambda: [record.value for record in app.read(app.input)] == [b"fresh"], served=False)
+
+
+def test_a_rejected_record_fails_its_whole_transaction(app):
+    async def overflow():
+        async with Transactions.open(app.connection, app.name) as transactions:
+            await commit(transactions, [Record(app.input, b"a", b"small", 0), Record(app.input, b"b", bytes(2000), 1)])
+
+    app.create(app.input, partitions=2, max_message_bytes=1000)
+    with pytest.raises(SendRejected, match=app.input):
+        app.call(overflow())
+    assert app.read(app.input) == []
+
+
+def test_a_partition_is_read_past_markers_that_compaction_has_emptied(app):
+    async def write():
+        async with Transactions.open(app.connection, f"{app.name}-busy") as transactions:
+            await commit(transactions, [Record(app.input, b"key", b"later")])
+
+    async def be_cut_off():
+        """Kafka keeps the batch of a writer's last marker, though empty, if no record of that epoch follows."""
+        async with Transactions.open(app.connection, app.name) as former:
+            await former.begin()
+            await former.send([Record(app.input, b"key", b"aborted")])
+            async with Transactions.open(app.connection, app.name):
+                pass
+
+    def has_been_cleaned_often():
+        """A marker is emptied only some cleanings after its records have gone. Each one moves the first offset."""
+        app.call(write())
+        first_offsets.update(record.offset for record in app.read(app.input)[:1])
+        return len(first_offsets) > 5
+
+    first_offsets = set()
+    app.create(app.input, partitions=1, **EAGER_COMPACTION)
+    app.call(be_cut_off())
+    app.wait_until(has_been_cleaned_often, served=False)
+    assert set(app.latest(app.input).values()) == {b"later"}
