@@ -1,5 +1,4 @@
-"""Matches published rules against what each entity is doing now. No I/O."""
+"""Matches published rules against what each entity is doing now. No I/O.
 
-from stream_uir.alerts.rulebook import RuleBook
-
-__all__ = ["RuleBook"]
+Each kind of rule has a package, whose matcher implements `matcher.Matcher`. `rulebook` picks the kind.
+"""

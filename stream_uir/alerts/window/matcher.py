@@ -3,9 +3,11 @@
 from operator import attrgetter
 from typing import Any
 
-from stream_uir.alerts.rulebook import LiveRule, RuleIndex
-from stream_uir.alerts.window.occurrences import ObservedInterval, Occurrence, occurrences
-from stream_uir.alerts.window.prediction import Prediction, PredictionChange, by_label
+from stream_uir.alerts.matcher import Matcher
+from stream_uir.alerts.prediction import ObservedInterval, Occurrence, Prediction, PredictionChange
+from stream_uir.alerts.window.occurrences import occurrences
+from stream_uir.alerts.window.prediction import WindowPrediction, by_label
+from stream_uir.alerts.window.rules import LiveRule, RuleIndex, WindowRules
 from stream_uir.model.open_windows import OpenWindows, Window
 from stream_uir.model.updates import EARLIEST, LATEST, Row
 from stream_uir.settings import Settings
@@ -18,9 +20,7 @@ _NEVER_RAISED = (EARLIEST, EARLIEST)
 _RANK = attrgetter("rank")
 
 
-class WindowMatcher:
-    """Every change to a prediction is appended to `turns`, for the owner to publish and store."""
-
+class WindowMatcher(Matcher):
     __slots__ = (
         "_max_gap",
         "_missed",
@@ -28,29 +28,33 @@ class WindowMatcher:
         "_pending",
         "_raised",
         "_resolution",
+        "_rules",
+        "_scope",
+        "_second_looks",
         "_seen",
         "_settings",
         "_sorted_for",
         "_unsorted",
         "_windows",
-        "next_deadline",
-        "turns",
     )
 
-    def __init__(self, settings: Settings, windows: OpenWindows) -> None:
+    def __init__(self, settings: Settings, windows: OpenWindows, rules: WindowRules, scope: str) -> None:
+        super().__init__()
+        self._rules, self._scope = rules, scope
         self._settings, self._windows = settings, windows
         self._max_gap, self._resolution = settings.max_gap, settings.resolution
         self._sorted_for: RuleIndex | None = None
         self._seen: dict[str, list[ObservedInterval]] = {}
         # Intervals that no rule has needed so far. Most leave with their window without ever being looked at.
         self._unsorted: list[Row] = []
-        self._pending: list[Prediction] = []
-        self._missed: list[Prediction] = []
+        self._pending: list[WindowPrediction] = []
+        self._missed: list[WindowPrediction] = []
         self._missed_until = EARLIEST
         # For each set of predicted labels, the end of the last window to raise it, and its cool-down's start.
         self._raised: dict[str, tuple[int, int]] = {}
-        self.next_deadline = LATEST
-        self.turns: list[PredictionChange] = []
+        # Intervals that ended while a signal was on. Their relation to it is unknown until time moves on, so they are
+        # matched again then.
+        self._second_looks: list[ObservedInterval] = []
 
     @property
     def is_waiting(self) -> bool:
@@ -59,7 +63,34 @@ class WindowMatcher:
     def holds(self, prediction: Prediction) -> bool:
         return prediction in self._pending or prediction in self._missed
 
-    def set_aside(self, row: Row) -> bool:
+    def finished(self, row: Row, now: int, heard: int, *, others_running: bool) -> None:
+        _, label, start, end, utility = row
+        rules = self._rules.index(self._scope)
+        if (rules is None or label not in rules.labels) and self._set_aside(row):
+            return
+        interval = ObservedInterval.of(label, start, end, utility, self._resolution)
+        self.observe(interval, now, rules if heard - now <= self._settings.alert_max_age else None)
+        if others_running and end == now:
+            self._second_looks.append(interval)
+            self.needs_time = True
+
+    def running(self, label: str, start: int, end: int, now: int, heard: int) -> None:
+        self.observe(ObservedInterval.of(label, start, end, None, self._resolution), now, self._rules_for(now, heard))
+
+    def advance(self, now: int, heard: int) -> None:
+        looks, self._second_looks = self._second_looks, []
+        for interval in looks:
+            if interval.exact_end >= now:
+                self._second_looks.append(interval)
+            elif interval.end < self._rounded(now):
+                self.observe(interval, now, self._rules_for(now, heard))
+        self.needs_time = bool(self._second_looks)
+
+    def _rules_for(self, now: int, heard: int) -> RuleIndex | None:
+        is_news = heard - now <= self._settings.alert_max_age
+        return self._rules.index(self._scope) if is_news else None
+
+    def _set_aside(self, row: Row) -> bool:
         """Takes an interval that is in no rule, unless a prediction waits for it: then it must be observed."""
         if (self._pending or row[2] < self._missed_until) and self._covering(row[1], row[2]):
             return False
@@ -86,7 +117,7 @@ class WindowMatcher:
         _forget(self._seen, label, start, end)
         for prediction in self._covering(label, start):
             _forget(prediction.seen, label, start, end)
-            self.turns.append(PredictionChange(prediction))
+            self.changes.append(PredictionChange(prediction))
             if prediction.status == "predicted":
                 self.next_deadline = min(self.next_deadline, prediction.deadline)
 
@@ -100,22 +131,19 @@ class WindowMatcher:
                 prediction.deadline = self._deadline(prediction.rule, prediction.window_end)
                 if prediction.status == "missed":
                     self._missed_until = max(self._missed_until, prediction.window_end)
-                self.turns.append(PredictionChange(prediction))
+                self.changes.append(PredictionChange(prediction))
         for predicts, (end, time) in self._raised.items():
             if session.start < end < session.end:
                 self._raised[predicts] = session.end, time
 
     def expire(self, now: int, *, at_end: bool = False) -> None:
-        """Finds the missed predictions; at the end of the input, that is all that are left."""
         self.next_deadline = LATEST
         for prediction in list(self._pending):
             if at_end or (prediction.deadline <= now and not _may_yet_settle(prediction)):
                 self._pending.remove(prediction)
                 prediction.status = "missed"
-                self.adopt(prediction)
-                self._announce(
-                    PredictionChange(prediction, "missed", max(now, prediction.deadline), prediction.antecedent)
-                )
+                self._adopt(prediction)
+                self._announce(prediction, max(now, prediction.deadline), prediction.antecedent)
             elif prediction.deadline > now:
                 self.next_deadline = min(self.next_deadline, prediction.deadline)
 
@@ -137,13 +165,13 @@ class WindowMatcher:
         while self._missed and (
             len(self._missed) > _MOST_MISSED or self._missed[0].window_end + (self._settings.history or LATEST) <= now
         ):
-            self.turns.append(PredictionChange(self._missed.pop(0)))
+            self.changes.append(PredictionChange(self._missed.pop(0)))
 
     def clear(self) -> None:
-        self.turns += map(PredictionChange, self._pending + self._missed)
+        self.changes += map(PredictionChange, self._pending + self._missed)
         self._pending, self._missed = [], []
 
-    def adopt(self, prediction: Prediction) -> None:
+    def _adopt(self, prediction: WindowPrediction) -> None:
         if prediction.status == "missed":
             self._missed.append(prediction)
             self._missed_until = max(self._missed_until, prediction.window_end)
@@ -152,21 +180,27 @@ class WindowMatcher:
             self.next_deadline = min(self.next_deadline, prediction.deadline)
 
     def dump(self) -> list[Any]:
-        """All but the predictions, which are stored one by one."""
-        return [[tuple(interval) for seen in self._seen.values() for interval in seen], self._unsorted, self._raised]
+        seen = [tuple(interval) for same_label in self._seen.values() for interval in same_label]
+        return [[seen, self._unsorted, self._raised], self._second_looks]
 
     def load(self, stored: list[Any]) -> None:
-        seen, unsorted, raised = stored
+        (seen, unsorted, raised), second_looks = stored
         self._unsorted = [tuple(row) for row in unsorted]
         self._seen = by_label(seen)
         self._raised = {key: (end, time) for key, (end, time) in raised.items()}
+        self._second_looks = [ObservedInterval(*interval) for interval in second_looks]
+        self.needs_time = bool(second_looks)
+
+    def load_predictions(self, stored: list[list[Any]]) -> None:
+        for prediction in sorted(map(WindowPrediction.load, stored), key=attrgetter("made_at")):
+            self._adopt(prediction)
 
     def _sort_in(self) -> None:
         for _, label, start, end, utility in self._unsorted:
             _remember(self._seen, ObservedInterval.of(label, start, end, utility, self._resolution))
         self._unsorted = []
 
-    def _covering(self, label: str, start: int) -> list[Prediction]:
+    def _covering(self, label: str, start: int) -> list[WindowPrediction]:
         predictions = self._pending + self._missed if start < self._missed_until else self._pending
         covering = []
         for prediction in predictions:
@@ -185,12 +219,12 @@ class WindowMatcher:
                 )
                 found = next(search, None)
             if found is None:
-                self.turns.append(PredictionChange(prediction))
+                self.changes.append(PredictionChange(prediction))
                 continue
             was_missed = prediction.status == "missed"
             (self._missed if was_missed else self._pending).remove(prediction)
             prediction.status = "confirmed"
-            self._announce(PredictionChange(prediction, "confirmed", now, found, was_missed))
+            self._announce(prediction, now, found, was_missed)
 
     def _predict(self, interval: ObservedInterval, now: int, rules: RuleIndex) -> None:
         rounded_now = self._rounded(now) if self._resolution else now
@@ -230,19 +264,31 @@ class WindowMatcher:
             already = occurrences(rule.arrangement, seen, self._rounded(now), self._max_gap, EARLIEST)
             if next(already, None):
                 return
-        prediction = Prediction(rule, now, window.start, window.end, self._deadline(rule, window.end), antecedent, seen)
+        prediction = WindowPrediction(
+            rule=rule,
+            published=rule.published,
+            probability=rule.probability,
+            made_at=now,
+            window_start=window.start,
+            window_end=window.end,
+            deadline=self._deadline(rule, window.end),
+            antecedent=antecedent,
+            seen=seen,
+        )
         self._raised[rule.predicts] = window.end, self._raised.get(rule.predicts, _NEVER_RAISED)[1]
-        self.adopt(prediction)
-        self._announce(PredictionChange(prediction, "predicted", now, antecedent))
+        self._adopt(prediction)
+        self._announce(prediction, now, antecedent)
 
-    def _announce(self, turn: PredictionChange) -> None:
+    def _announce(
+        self, prediction: WindowPrediction, time: int, intervals: Occurrence, was_missed: bool = False
+    ) -> None:
         """The cool-down starts with the first alert of a prediction that anyone hears of."""
-        self.turns.append(turn)
-        statuses = self._settings.alert_statuses
-        is_first_heard = turn.status in statuses and (turn.status == "predicted" or "predicted" not in statuses)
+        status, statuses = prediction.status, self._settings.alert_statuses
+        self.changes.append(PredictionChange(prediction, status, time, intervals, was_missed))
+        is_first_heard = status in statuses and (status == "predicted" or "predicted" not in statuses)
         if is_first_heard and self._settings.alert_cooldown:
-            predicts = turn.prediction.rule.predicts
-            self._raised[predicts] = self._raised.get(predicts, _NEVER_RAISED)[0], turn.time
+            predicts = prediction.rule.predicts
+            self._raised[predicts] = self._raised.get(predicts, _NEVER_RAISED)[0], time
 
     def _deadline(self, rule: LiveRule, window_end: int) -> int:
         return window_end + self._settings.grace + rule.usual_duration
@@ -251,7 +297,7 @@ class WindowMatcher:
         return time - time % self._resolution if self._resolution else time
 
 
-def _may_yet_settle(prediction: Prediction) -> bool:
+def _may_yet_settle(prediction: WindowPrediction) -> bool:
     """Every label of the rule has begun, and a signal among them is still running or within its merge gap."""
     return len(prediction.seen) == len(prediction.rule.arrangement.labels) and any(
         each.utility is None for seen in prediction.seen.values() for each in seen

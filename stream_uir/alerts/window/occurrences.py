@@ -3,38 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from stream_uir.model.updates import LATEST
+from stream_uir.alerts.prediction import RUNNING, ObservedInterval, Occurrence
 from uirminer.relations import BEFORE, CONTAINS, RELATION_NAMES, relation
 
-RUNNING = LATEST
 # Keeps one crowded window from stalling the stream. A search that runs out finds nothing.
 _MOST_STEPS = 20_000
 
 
-class ObservedInterval(NamedTuple):
-    """An interval as far as it is known. `start` and `end` are rounded to `resolution`; the exact ones are not.
-
-    With no utility it is unsettled, and `end` is only a lower bound: `RUNNING`, or the start of a pause that may
-    yet be bridged.
-    """
-
-    start: int
-    end: int
-    label: str
-    utility: float | None
-    exact_start: int
-    exact_end: int
-
-    @classmethod
-    def of(cls, label: str, start: int, end: int, utility: float | None, resolution: int | None) -> "ObservedInterval":
-        if not resolution:
-            return tuple.__new__(cls, (start, end, label, utility, start, end))
-        rounded_end = end if end == RUNNING else end - end % resolution
-        return cls(start - start % resolution, rounded_end, label, utility, start, end)
-
-
 ObservedByLabel = Mapping[str, Sequence[ObservedInterval]]
-Occurrence = tuple[ObservedInterval, ...]
 
 
 class Arrangement(NamedTuple):

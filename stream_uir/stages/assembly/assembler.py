@@ -1,22 +1,20 @@
-"""The second stage: turns each entity's events into intervals, closes its windows, and raises its alerts."""
+"""The second stage: changes each entity's events into intervals, closes its windows, and raises its alerts."""
 
 from collections import OrderedDict
 from collections.abc import Iterable
 
-import orjson
-
+from stream_uir.alerts.prediction import alert_message
 from stream_uir.alerts.rulebook import RuleBook
-from stream_uir.alerts.window.prediction import Prediction, alert_message
 from stream_uir.model import state_codec
 from stream_uir.model.labels import NO_THRESHOLD, LabelPolicies
 from stream_uir.model.messages import Message
 from stream_uir.model.outbox import Outbox
 from stream_uir.model.updates import LATEST, ScopeUpdate
 from stream_uir.settings import Settings
+from stream_uir.stages.assembly.checkpoint import Checkpoint
 from stream_uir.stages.assembly.entity import Context, Entity
-from stream_uir.stages.assembly.provenance import Provenance
 from stream_uir.stages.assembly.runs import MOST_UTILITY, weighted
-from stream_uir.stages.assembly.signals import Signal, value_of
+from stream_uir.stages.assembly.signals import value_of
 from stream_uir.stages.assembly.timers import Timers
 from uir_connectors.events import SECOND, Event, Interval, Reading, State
 
@@ -34,15 +32,11 @@ class Assembler:
         self._outbox = Outbox("assemble")
         self._context = Context(settings, rules, self._outbox)
         self._policies = LabelPolicies(settings)
-        self._provenance = Provenance(settings, self._policies)
+        self._checkpoint = Checkpoint(self._context, self._policies)
         self._entities: dict[_EntityKey, Entity] = {}
         # Entities with nothing under way, the longest silent first.
         self._dormant: OrderedDict[Entity, None] = OrderedDict()
         self._timers: Timers[Entity] = Timers()
-        self._changed: set[Entity] = set()
-        self._changed_predictions: dict[Prediction, Entity] = {}
-        self._forgotten: list[state_codec.Record] = []
-        self._settings_stored = False
         self.counts = self._outbox.counts
 
     @property
@@ -55,7 +49,7 @@ class Assembler:
 
     @property
     def running_signals(self) -> int:
-        return sum(len(signal.unfinished()) for entity in self._entities.values() for signal in entity.signals.values())
+        return sum(entity.signals.running for entity in self._entities.values())
 
     def apply(self, events: Iterable[Event], now: int) -> None:
         for event in events:
@@ -84,7 +78,7 @@ class Assembler:
         """The input has ended: closes every window."""
         for entity in self._entities.values():
             entity.finish(now)
-            self._collect_turns(entity)
+            self._publish_alerts(entity)
 
     def drain(self) -> list[Message]:
         return self._outbox.drain()
@@ -93,44 +87,10 @@ class Assembler:
         return self._outbox.drain_updates()
 
     def changes(self) -> list[state_codec.Record]:
-        records = dict(self._forgotten + self._provenance.changes())
-        if not self._settings_stored:
-            records.update([state_codec.settings_record(self._settings)])
-        for entity in self._changed:
-            key = entity.scope, entity.name
-            records[state_codec.record_key("entity", *key)] = state_codec.encode([self._window_shape(), entity.dump()])
-            for signal_key in entity.changed_signals:
-                signal = entity.signals.get(signal_key)
-                records[state_codec.record_key("signal", *key, *signal_key)] = (
-                    state_codec.encode(signal.dump()) if signal else None
-                )
-            entity.changed_signals.clear()
-        for prediction, entity in self._changed_predictions.items():
-            is_held = prediction.status != "confirmed" and entity.watch.holds(prediction)
-            if is_held or prediction.is_stored:
-                record_key = state_codec.record_key("prediction", entity.scope, entity.name, prediction.id)
-                records[record_key] = state_codec.encode(prediction.dump()) if is_held else None
-                prediction.is_stored = is_held
-        self._changed, self._changed_predictions, self._forgotten, self._settings_stored = set(), {}, [], True
-        return list(records.items())
+        return self._checkpoint.changes()
 
     def restore(self, records: Iterable[tuple[str, bytes]], now: int) -> None:
-        predictions = []
-        for record_key, fields, _ in state_codec.checked(records, self._settings):
-            with state_codec.reading(record_key):
-                if record_key == Provenance.KEY:
-                    self._provenance.load(fields)
-                    continue
-                kind, scope, name, *rest = orjson.loads(record_key)
-                entity = self._entities.get((scope, name)) or self._new_entity((scope, name))
-                if kind == "entity":
-                    entity.load(fields[1], same_windows=fields[0] == self._window_shape())
-                elif kind == "signal":
-                    entity.signals[rest[0], rest[1]] = Signal.load(fields, self._policies[rest[0]])
-                else:
-                    predictions.append((Prediction.load(fields), entity))
-        for prediction, entity in sorted(predictions, key=lambda pair: pair[0].made_at):
-            entity.watch.adopt(prediction)
+        self._checkpoint.restore(records, lambda key: self._entities.get(key) or self._new_entity(key))
         for entity in sorted(self._entities.values(), key=lambda entity: entity.heard):
             self._timers.set(entity, min(now, entity.heard))
 
@@ -181,14 +141,14 @@ class Assembler:
             self._dormant.pop(entity, None)
         entity.heard = now
         if self._durable:
-            self._changed.add(entity)
-            if (use := (event.label, type(event).__name__)) not in self._provenance.used:
-                self._provenance.add(*use)
+            self._checkpoint.entities.add(entity)
+            if (use := (event.label, type(event).__name__)) not in self._checkpoint.provenance.used:
+                self._checkpoint.provenance.add(*use)
         return entity
 
     def _follow_up(self, entity: Entity) -> None:
-        if entity.watch.turns:
-            self._collect_turns(entity)
+        if entity.matcher.changes:
+            self._publish_alerts(entity)
         if (earliest := entity.earliest_wake_time()) < entity.scheduled:
             self._timers.set(entity, earliest)
 
@@ -207,10 +167,10 @@ class Assembler:
         due = entity.wake_time()
         if due <= now:
             entity.fall_idle(now)
-            if entity.watch.turns:
-                self._collect_turns(entity)
+            if entity.matcher.changes:
+                self._publish_alerts(entity)
             if self._durable:
-                self._changed.add(entity)
+                self._checkpoint.entities.add(entity)
             due = entity.wake_time()
         if due < LATEST:
             self._timers.set(entity, max(due, now + 1))
@@ -222,27 +182,22 @@ class Assembler:
     def _forget(self, entity: Entity) -> None:
         key = entity.scope, entity.name
         del self._entities[key], self._dormant[entity]
-        entity.watch.clear()
-        self._collect_turns(entity)
+        entity.matcher.clear()
+        self._publish_alerts(entity)
         if self._durable:
-            self._changed.discard(entity)
-            self._forgotten.append((state_codec.record_key("entity", *key), None))
-            for signal_key in entity.signals.keys() | entity.changed_signals:
-                self._forgotten.append((state_codec.record_key("signal", *key, *signal_key), None))
+            self._checkpoint.forget(entity)
 
-    def _collect_turns(self, entity: Entity) -> None:
-        turns, entity.watch.turns = entity.watch.turns, []
-        for turn in turns:
-            if turn.status:
-                turn.prediction.identify(entity.scope, entity.name)
-                if turn.status in self._settings.alert_statuses:
-                    self._outbox.messages.append(alert_message(turn, entity.scope, entity.name))
-                if turn.status != "predicted":
-                    confirmed, missed = _OUTCOME_COUNTS[turn.status, turn.was_missed]
-                    self._outbox.updates[entity.scope].outcomes.append((turn.prediction.rule.id, confirmed, missed))
+    def _publish_alerts(self, entity: Entity) -> None:
+        changes, entity.matcher.changes = entity.matcher.changes, []
+        for change in changes:
+            if change.status:
+                change.prediction.identify(entity.scope, entity.name)
+                if change.status in self._settings.alert_statuses:
+                    self._outbox.messages.append(alert_message(change, entity.scope, entity.name))
+                if change.status != "predicted":
+                    confirmed, missed = _OUTCOME_COUNTS[change.status, change.was_missed]
+                    self._outbox.updates[entity.scope].outcomes.append(
+                        (change.prediction.published["id"], confirmed, missed)
+                    )
             if self._durable:
-                self._changed_predictions[turn.prediction] = entity
-
-    def _window_shape(self) -> list[object]:
-        settings = self._settings
-        return [self._context.grid.length, self._context.grid.step, settings.session_gap, settings.timezone]
+                self._checkpoint.predictions[change.prediction] = entity

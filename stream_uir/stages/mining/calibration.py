@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 import uirminer
-from stream_uir.alerts.rulebook import LiveRule, RuleIndex
+from stream_uir.alerts.prediction import RUNNING, ObservedInterval
 from stream_uir.alerts.window.matcher import WindowMatcher
-from stream_uir.alerts.window.occurrences import RUNNING, ObservedInterval
+from stream_uir.alerts.window.rules import LiveRule, RuleIndex, WindowRules
 from stream_uir.model.grid import Grid
 from stream_uir.model.messages import Json
 from stream_uir.model.open_windows import open_windows
@@ -100,12 +100,12 @@ class Forecaster:
         holders = np.unique(np.concatenate([self._result.antecedent_sequences(rule) for rule, _ in rules]))
         latest = holders[np.argsort(self._sequences.window_start[holders], kind="stable")[-self._samples :]]
         for number in latest.tolist():
-            watch = self._play_sequence(number, labels, index)
-            for prediction, status, *_ in watch.turns:
+            matcher = self._play_sequence(number, labels, index)
+            for prediction, status, *_ in matcher.changes:
                 # With `hop` the prediction may belong to a later window, whose own sequence will count it.
                 if status == "predicted" and prediction.window_start == self._sequences.window_start[number]:
-                    made[prediction.rule.id] += 1
-                    hits[prediction.rule.id] += prediction.status == "confirmed"
+                    made[prediction.published["id"]] += 1
+                    hits[prediction.published["id"]] += prediction.status == "confirmed"
         return made, hits
 
     def _play_sequence(self, number: int, labels: set[str], index: RuleIndex) -> WindowMatcher:
@@ -115,16 +115,16 @@ class Forecaster:
         # Any interval keeps a session going.
         rows = [row for row in self._rows[number] if settings.session_gap or row[0] in labels]
         windows = open_windows(self._grid, settings.session_gap)
-        watch = WindowMatcher(settings, windows)
+        matcher = WindowMatcher(settings, windows, WindowRules(), "")
         for now, _, label, start, end, utility, replaces in sorted(self._sightings(rows), key=lambda step: step[:2]):
             window = windows.place(start, min(end, now))
             if settings.session_gap:
-                watch.stretch(window)
+                matcher.stretch(window)
             if label in labels:
                 if replaces is not None:
-                    watch.withdraw(label, start, replaces)
-                watch.observe(ObservedInterval.of(label, start, end, utility, settings.resolution), now, index)
-        return watch
+                    matcher.withdraw(label, start, replaces)
+                matcher.observe(ObservedInterval.of(label, start, end, utility, settings.resolution), now, index)
+        return matcher
 
     def _sightings(
         self, rows: list[tuple[str, int, int, float]]

@@ -33,7 +33,7 @@ def test_a_prediction_outlives_a_restart_and_its_rule():
     stream = Watched(A_THEN_B)
     stream.live(interval("A", 1, 2))
     stream.restart()
-    assert stream.pipeline.rules.index("fleet") is None
+    assert stream.pipeline.rules.live.index("fleet") is None
     stream.live(interval("B", 6, 8))
     assert stream.story == [("predicted", 2), ("confirmed", 8)]
     assert not [key for key in stream.store if "prediction" in key]

@@ -6,7 +6,7 @@ from collections import deque
 
 import orjson
 
-from stream_uir.alerts import RuleBook
+from stream_uir.alerts.rulebook import RuleBook
 from stream_uir.model.messages import SCHEMA, Message
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.service.read_model import RECENT_ALERTS, ReadModel
