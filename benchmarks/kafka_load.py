@@ -23,7 +23,7 @@ from stream_uir.simulators import homes
 from tests.support.kafka import App
 from tests.support.service import ServiceProcess
 from tools.kafka import provided_or_own
-from uir_connectors.clients.kafka import Record, consumer_at, running, send_all
+from uir_connectors.clients.kafka import ProducerRecord, consumer_at, running, send_all
 from uir_connectors.events import SECOND, Interval
 from uir_connectors.values.times import format_time
 
@@ -71,7 +71,9 @@ def live_rules(broker: str, folder: Path, count: int) -> None:
             with App(broker, folder, "--topics", source.input, *flags) as app:
                 topic = app.topics.outputs["rules"]
                 app.create(topic, partitions=1, cleanup_policy="compact")
-                app.produce(Record(topic, key.encode(), orjson.dumps(value)) for _, key, value in rules[:number])
+                app.produce(
+                    ProducerRecord(topic, key.encode(), orjson.dumps(value)) for _, key, value in rules[:number]
+                )
                 rates[number] = max(rates[number], len(events) / _seconds_to_store(app, source.input, len(events)))
                 alerts[number] = app.workers[-1].metric("alerts_total") / len(events)
     print(

@@ -10,7 +10,15 @@ from pathlib import Path
 from stream_uir.runners.kafka.state.topics import Topics
 from stream_uir.settings import Settings
 from tests.support.service import PATIENCE, ServiceProcess, wait_until
-from uir_connectors.clients.kafka import Cluster, Connection, Record, TopicPlan, read_partition, running, send_all
+from uir_connectors.clients.kafka import (
+    Cluster,
+    Connection,
+    ProducerRecord,
+    TopicPlan,
+    read_partition,
+    running,
+    send_all,
+)
 from uir_connectors.encoding import encode_event
 
 _PROJECT = Path(__file__).resolve().parents[2]
@@ -60,7 +68,7 @@ class App:
         return self._cluster
 
     def worker(self, *flags, ready=True, env=None, crash=None, launcher=("-m", "stream_uir")):
-        """Starts one. `crash` names a duty and a step of the commit protocol after which it dies."""
+        """Starts one. `crash` names a task and a step of the commit protocol after which it dies."""
         flags = ["--broker", self.broker, "--app", self.name, *self.flags, *flags]
         launcher = ("-m", "tests.support.kafka_crash", *map(str, crash)) if crash else launcher
         worker = ServiceProcess(
@@ -81,7 +89,7 @@ class App:
         self.call(produce())
 
     def record_of(self, event):
-        return Record(self.input, event.entity.encode(), encode_event(event))
+        return ProducerRecord(self.input, event.entity.encode(), encode_event(event))
 
     def send(self, events):
         self.produce(map(self.record_of, events))
@@ -126,7 +134,7 @@ class App:
 
     def is_drained(self, *inputs):
         """In the pipeline's order, so that nothing slips between two looks."""
-        for topic in (*(inputs or [self.input]), self.topics.assemble.queue, self.topics.scopes.queue):
+        for topic in (*(inputs or [self.input]), self.topics.assembly.queue, self.topics.mining.queue):
             ends = self.ends(topic)
             committed = self.committed(topic)
             if any(committed.get(partition, 0) < end for partition, end in ends.items()):

@@ -1,6 +1,6 @@
-"""A worker that is killed right after a step of the commit protocol: `python -m <this> DUTY STEP run FLAGS...`.
+"""A worker that is killed right after a step of the commit protocol: `python -m <this> TASK STEP run FLAGS...`.
 
-DUTY is reader, by-entity or by-scope. STEP is a number of docs/kafka.md, or `mining`.
+TASK is reader, by-entity or by-scope. STEP is a number of docs/kafka.md, or `mining`.
 """
 
 import os
@@ -36,12 +36,12 @@ def _die_after(owner, method):
     setattr(owner, method, doomed)
 
 
-def _arm(duty, step):
+def _arm(task, step):
     claim, commit = Committer.claim, Committer.commit
 
     @asynccontextmanager
     async def noting_claim(self, name):
-        _is_doomed.set(name.startswith(duty))
+        _is_doomed.set(name.startswith(task))
         async with claim(self, name) as transactions:
             if step == "1" and _is_doomed.get():
                 _die()

@@ -5,7 +5,7 @@ import json
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from tests.support.routines import routine
-from uir_connectors.clients.kafka import Record, running
+from uir_connectors.clients.kafka import ProducerRecord, running
 
 
 def send(app, events, topic=None, partition=None, **options):
@@ -13,8 +13,8 @@ def send(app, events, topic=None, partition=None, **options):
 
     def record(event):
         if isinstance(event, dict):
-            return Record(topic or app.input, event["entity"].encode(), json.dumps(event).encode(), partition)
-        return Record(topic or app.input, None if event else b"", event, partition)
+            return ProducerRecord(topic or app.input, event["entity"].encode(), json.dumps(event).encode(), partition)
+        return ProducerRecord(topic or app.input, None if event else b"", event, partition)
 
     app.produce(map(record, events), **options)
 

@@ -85,7 +85,7 @@ class Verifier:
 
     def _check_records(self, audit):
         app = self._app
-        audit.compare_counts("events applied", len(self._good), app.applied(app.topics.assemble))
+        audit.compare_counts("events applied", len(self._good), app.applied(app.topics.assembly))
         sources = [letter["source"] for letter in app.messages("dead-letter")]
         letters = Counter((source["partition"], source["offset"]) for source in sources if "offset" in source)
         bad = {(record.partition, record.offset) for record in self._input if record.value == BAD}

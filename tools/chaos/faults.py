@@ -63,11 +63,11 @@ class Faults:
         return "the broker is killed and restarted"
 
     def crash_in_commit(self) -> str:
-        """The doomed worker is the only one, so that it has every duty."""
-        duty, step = self._dice.choice(["reader", "by-entity", "by-scope"]), self._dice.randint(3, 7)
+        """The doomed worker is the only one, so that it has every task."""
+        task, step = self._dice.choice(["reader", "by-entity", "by-scope"]), self._dice.randint(3, 7)
         while self._workers:
             self._remove_worker().kill()
-        doomed = self._app.worker(crash=(duty, step))
+        doomed = self._app.worker(crash=(task, step))
         deadline = time.monotonic() + _SECONDS_TO_CRASH
         while doomed.process.poll() is None and time.monotonic() < deadline:
             time.sleep(0.1)
@@ -75,7 +75,7 @@ class Faults:
         doomed.kill()
         assert doomed.process.returncode == -signal.SIGKILL, f"a worker ended by itself:\n{doomed.log()}"
         self._add_worker()
-        when = f"after step {step} of a {duty} commit" if reached else "at a random moment"
+        when = f"after step {step} of a {task} commit" if reached else "at a random moment"
         return f"all workers are killed, and the next one {when}"
 
     def wait_for_recovery(self) -> None:

@@ -11,7 +11,7 @@ from tests.support.kafka import BRISK, App
 from tests.support.kafka_verifier import LOAD_FLAGS, Audit, Verifier, mixed_load
 from tools.chaos.faults import Faults
 from tools.kafka import Broker
-from uir_connectors.clients.kafka import RETRIABLE_ERRORS, Record
+from uir_connectors.clients.kafka import RETRIABLE_ERRORS, ProducerRecord
 
 _RECORDS_PER_SECOND = 2500
 _DAYS = 30
@@ -41,7 +41,7 @@ def run_chaos(folder: Path, seed: int, count: int, say: Callable[[str], None]) -
 class Feeder(threading.Thread):
     """Sends the records that it is allowed to, spread out so that they last until more are allowed."""
 
-    def __init__(self, app: App, records: Sequence[Record]) -> None:
+    def __init__(self, app: App, records: Sequence[ProducerRecord]) -> None:
         super().__init__(daemon=True)
         self.sent = self.allowed = 0
         self._app, self._records = app, records

@@ -1,6 +1,7 @@
 """The service on Kafka. docs/kafka.md describes the topics and the commit protocol.
 
-An event's way leads through reader.py, group.py, host.py and stages.py; worker.py puts them together.
+An event's way leads through tasks/reader.py, group/app.py, tasks/processor.py and tasks/operators.py.
+worker.py puts them together.
 """
 
 from stream_uir.settings import Settings

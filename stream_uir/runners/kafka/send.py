@@ -13,7 +13,7 @@ from uir_connectors.clients.kafka import (
     RETRIABLE_ERRORS,
     AccessRefused,
     Cluster,
-    Record,
+    ProducerRecord,
     TopicPlan,
     describe,
     running,
@@ -35,7 +35,7 @@ def send_events(settings: Settings, events: Iterable[Event]) -> int:
 
 async def _send(settings: Settings, events: Iterable[Event]) -> int:
     connection, topic = connection_for(settings), Topics(settings).inputs[0]
-    records = (Record(topic, event.entity.encode(), encode_event(event)) for event in events)
+    records = (ProducerRecord(topic, event.entity.encode(), encode_event(event)) for event in events)
     confirmed = 0
     try:
         async with asyncio.timeout(_SETUP_SECONDS):

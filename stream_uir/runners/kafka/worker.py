@@ -1,4 +1,4 @@
-"""One worker's life: it waits for the broker, joins the group, takes on the duties of its partitions, and stops."""
+"""One worker's life: it waits for the broker, joins the group, takes on the tasks of its partitions, and stops."""
 
 import asyncio
 import gc
@@ -15,15 +15,15 @@ from stream_uir.errors import ServiceError
 from stream_uir.runners.kafka.access import connection_for
 from stream_uir.runners.kafka.group.app import Group
 from stream_uir.runners.kafka.group.inbox import Inboxes
-from stream_uir.runners.kafka.health import Examiner
+from stream_uir.runners.kafka.health import HealthMonitor
 from stream_uir.runners.kafka.state.topics import Topics, prepare
-from stream_uir.runners.kafka.state.watermarks import Progress
+from stream_uir.runners.kafka.state.watermarks import WatermarkTracker
 from stream_uir.runners.kafka.tasks.committing import Committer
+from stream_uir.runners.kafka.tasks.operators import AssemblyOperator, MiningOperator
 from stream_uir.runners.kafka.tasks.outputs import Outputs
 from stream_uir.runners.kafka.tasks.processor import PartitionProcessor
 from stream_uir.runners.kafka.tasks.reader import Reader
 from stream_uir.runners.kafka.tasks.relay import Relay
-from stream_uir.runners.kafka.tasks.stages import AssembleStage, DatabaseStage
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.service import Health, Posted, Receipt, Refusal, Service
 from stream_uir.settings import Settings
@@ -64,11 +64,11 @@ class Worker:
         self._service = Service(settings, "kafka", self._health, self._take)
         self._committer = Committer(self._connection, self._topics, self._service.raised)
         self._waiting_for = "starting"
-        self._examiner: Examiner | None = None
+        self._monitor: HealthMonitor | None = None
         self._relay: Relay | None = None
         self._group: Group | None = None
-        self._duties: dict[int | None, dict[Task, asyncio.Task[None]]] = {}
-        self._tasks: set[asyncio.Task[None]] = set()
+        self._tasks: dict[int | None, dict[Task, asyncio.Task[None]]] = {}
+        self._running: set[asyncio.Task[None]] = set()
         self._ending = asyncio.Event()
         self._failure: BaseException | None = None
 
@@ -84,19 +84,19 @@ class Worker:
             await self._ending.wait()
             log.info("stopping")
             await self._committer.hold()
-            await _cancel(self._tasks)
+            await _cancel(self._running)
             if self._group:
                 await self._group.leave()
         if self._failure:
             raise self._failure
 
     async def _start(self, stack: AsyncExitStack) -> None:
-        site = self._site = await self._connect(stack)
-        self._outputs = Outputs(site, self._service.read_model)
-        self._relay = Relay(site)
-        self._duties[None] = {duty: self._spawn(duty.run()) for duty in (self._outputs, self._relay)}
-        self._examiner = Examiner(site, self._all_duties)
-        for work in (site.progress.run(), self._examiner.run(), self._trim_queues()):
+        context = self._context = await self._connect(stack)
+        self._outputs = Outputs(context, self._service.read_model)
+        self._relay = Relay(context)
+        self._tasks[None] = {task: self._spawn(task.run()) for task in (self._outputs, self._relay)}
+        self._monitor = HealthMonitor(context, self._all_tasks)
+        for work in (context.watermarks.run(), self._monitor.run(), self._trim_queues()):
             self._spawn(work)
         await self._stay_in_group()
 
@@ -122,11 +122,11 @@ class Worker:
                     await self._connection.probe()
                     cluster = await attempt.enter_async_context(Cluster.open(self._connection))
                     partitions = await prepare(cluster, self._topics, self._settings)
-                    progress = Progress(cluster, self._topics, partitions)
-                    await progress.survey()
+                    watermarks = WatermarkTracker(cluster, self._topics, partitions)
+                    await watermarks.survey()
                     stack.push_async_exit(attempt.pop_all())
                 return WorkerContext(
-                    self._settings, self._topics, partitions, self._connection, cluster, progress, self._committer
+                    self._settings, self._topics, partitions, self._connection, cluster, watermarks, self._committer
                 )
             except AccessRefused as refusal:
                 raise ServiceError(str(refusal)) from None
@@ -141,43 +141,51 @@ class Worker:
 
     async def _on_assigned(self, numbers: set[int]) -> None:
         """Partitions that stay keep their state in memory."""
-        lost = [self._duties.pop(number) for number in self._duties.keys() - numbers - {None}]
-        await _cancel({task for duties in lost for task in duties.values()})
+        lost = [self._tasks.pop(number) for number in self._tasks.keys() - numbers - {None}]
+        await _cancel({running for tasks in lost for running in tasks.values()})
         if self._ending.is_set():
             return
-        for number in numbers - self._duties.keys():
-            self._duties[number] = {duty: self._spawn(duty.run()) for duty in self._duties_of(number)}
+        for number in numbers - self._tasks.keys():
+            self._tasks[number] = {task: self._spawn(task.run()) for task in self._tasks_of(number)}
         self._committer.allow()
-        log.info("this worker has partitions %s of %d", sorted(numbers), self._site.partitions)
+        log.info("this worker has partitions %s of %d", sorted(numbers), self._context.partitions)
 
-    def _duties_of(self, number: int) -> list[Task]:
-        site, inboxes = self._site, self._inboxes
+    def _tasks_of(self, number: int) -> list[Task]:
+        context, inboxes = self._context, self._inboxes
         # Readers count from the other end, away from the fleet's scope, which falls to partition 0 of 2, 4 or 8.
-        reader = site.partitions - 1 - number
+        reader = context.partitions - 1 - number
         return [
-            *([Reader(site, reader)] if reader < site.settings.readers else []),
+            *([Reader(context, reader)] if reader < context.settings.readers else []),
             PartitionProcessor(
-                site, site.topics.assemble, number, inboxes, lambda _: AssembleStage(site, self._service, self._outputs)
+                context,
+                context.topics.assembly,
+                number,
+                inboxes,
+                lambda _: AssemblyOperator(context, self._service, self._outputs),
             ),
             PartitionProcessor(
-                site, site.topics.scopes, number, inboxes, lambda wake: DatabaseStage(site, self._service, wake)
+                context,
+                context.topics.mining,
+                number,
+                inboxes,
+                lambda wake: MiningOperator(context, self._service, wake),
             ),
         ]
 
-    def _all_duties(self) -> list[Task]:
-        return [duty for duties in self._duties.values() for duty in duties]
+    def _all_tasks(self) -> list[Task]:
+        return [task for tasks in self._tasks.values() for task in tasks]
 
     async def _trim_queues(self) -> None:
         while True:
             await asyncio.sleep(_TRIMMING_SECONDS)
             try:
-                await self._site.progress.trim(p for duty in self._all_duties() for p in duty.inputs)
+                await self._context.watermarks.trim(p for task in self._all_tasks() for p in task.inputs)
             except RETRIABLE_ERRORS as error:
-                if not self._site.progress.trouble:
+                if not self._context.watermarks.outage:
                     log.warning("could not delete what has been applied from the queues: %s", describe(error))
 
     def _health(self) -> Health:
-        return self._examiner.health() if self._examiner else Health(not_ready=self._waiting_for)
+        return self._monitor.health() if self._monitor else Health(not_ready=self._waiting_for)
 
     async def _take(self, posted: Posted) -> Receipt:
         if not self._relay:
@@ -186,26 +194,26 @@ class Worker:
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
-        self._tasks.add(task)
+        self._running.add(task)
         task.add_done_callback(self._on_done)
         return task
 
     def _on_done(self, task: asyncio.Task[None]) -> None:
-        """An error that no duty expects ends the worker: what it has not committed is left to its successor."""
-        self._tasks.discard(task)
+        """An error that no task expects ends the worker: what it has not committed is left to its successor."""
+        self._running.discard(task)
         if not task.cancelled() and (error := task.exception()) and not self._ending.is_set():
             self._failure = error
             self._ending.set()
 
 
 def _log_stray_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """aiokafka leaves copies of a failure in futures that nobody awaits. The duty concerned has reported it."""
+    """aiokafka leaves copies of a failure in futures that nobody awaits. The task concerned has reported it."""
     if not isinstance(context.get("exception"), RETRIABLE_ERRORS):
         loop.default_exception_handler(context)
 
 
 async def _cancel(tasks: set[asyncio.Task[None]]) -> None:
-    # A library that takes a cancellation for its own timeout would keep a duty alive, so it is asked again.
+    # A library that takes a cancellation for its own timeout would keep a task alive, so it is asked again.
     while pending := {task for task in tasks if not task.done()}:
         for task in pending:
             task.cancel()

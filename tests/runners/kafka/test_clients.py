@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.kafka import EAGER_COMPACTION
-from uir_connectors.clients.kafka import RETRIABLE_ERRORS, Record, SendRejected, Transactions
+from uir_connectors.clients.kafka import RETRIABLE_ERRORS, ProducerRecord, SendRejected, Transactions
 
 
 async def commit(transactions, records):
@@ -16,9 +16,9 @@ def test_a_new_writer_shuts_out_the_former_and_aborts_its_work(app):
     async def contend():
         async with Transactions.open(app.connection, app.name) as former:
             await former.begin()
-            await former.send([Record(app.input, b"key", b"stale")])
+            await former.send([ProducerRecord(app.input, b"key", b"stale")])
             async with Transactions.open(app.connection, app.name) as successor:
-                await commit(successor, [Record(app.input, b"key", b"fresh")])
+                await commit(successor, [ProducerRecord(app.input, b"key", b"fresh")])
                 with pytest.raises(RETRIABLE_ERRORS):
                     await former.commit()
 
@@ -30,7 +30,10 @@ def test_a_new_writer_shuts_out_the_former_and_aborts_its_work(app):
 def test_a_rejected_record_fails_its_whole_transaction(app):
     async def overflow():
         async with Transactions.open(app.connection, app.name) as transactions:
-            await commit(transactions, [Record(app.input, b"a", b"small", 0), Record(app.input, b"b", bytes(2000), 1)])
+            await commit(
+                transactions,
+                [ProducerRecord(app.input, b"a", b"small", 0), ProducerRecord(app.input, b"b", bytes(2000), 1)],
+            )
 
     app.create(app.input, partitions=2, max_message_bytes=1000)
     with pytest.raises(SendRejected, match=app.input):
@@ -41,13 +44,13 @@ def test_a_rejected_record_fails_its_whole_transaction(app):
 def test_a_partition_is_read_past_markers_that_compaction_has_emptied(app):
     async def write():
         async with Transactions.open(app.connection, f"{app.name}-busy") as transactions:
-            await commit(transactions, [Record(app.input, b"key", b"later")])
+            await commit(transactions, [ProducerRecord(app.input, b"key", b"later")])
 
     async def be_cut_off():
         """Kafka keeps the batch of a writer's last marker, though empty, if no record of that epoch follows."""
         async with Transactions.open(app.connection, app.name) as former:
             await former.begin()
-            await former.send([Record(app.input, b"key", b"aborted")])
+            await former.send([ProducerRecord(app.input, b"key", b"aborted")])
             async with Transactions.open(app.connection, app.name):
                 pass
 

@@ -1,4 +1,4 @@
-"""A crash after each step of the commit protocol, in each of the three duties that follow it."""
+"""A crash after each step of the commit protocol, in each of the three tasks that follow it."""
 
 import signal
 
@@ -7,7 +7,7 @@ import pytest
 from tests.support.kafka_verifier import LOAD_FLAGS, Verifier, mixed_load
 
 STEPS = {"claim": 1, "restore": 2, "apply": 3, "send": 4, "send_offsets": 5, "commit": 6, "report": 7}
-DUTIES = ("reader", "by-entity", "by-scope")
+TASKS = ("reader", "by-entity", "by-scope")
 
 
 def crash_in_turn(app, crashes):
@@ -29,7 +29,7 @@ def crash_in_turn(app, crashes):
 @pytest.mark.slow
 @pytest.mark.parametrize("step", STEPS)
 def test_a_crash_after(app, step):
-    crash_in_turn(app, [(duty, STEPS[step]) for duty in DUTIES])
+    crash_in_turn(app, [(task, STEPS[step]) for task in TASKS])
 
 
 @pytest.mark.slow

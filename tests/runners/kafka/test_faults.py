@@ -13,7 +13,7 @@ from tests.support.routines import HOUR, command, interval, json_lines, routine
 from tests.support.service import free_port
 from tools.chaos import run_chaos
 from tools.kafka import Broker
-from uir_connectors.clients.kafka import Record
+from uir_connectors.clients.kafka import ProducerRecord
 
 
 def in_parts(records, parts):
@@ -48,7 +48,7 @@ def test_work_spreads_from_one_worker_to_three_and_back(app):
     workers[2].wait_until(lambda: len(workers[2].rules()) == audit.seen["rules"] > 0)
 
     # What has been applied leaves the queues.
-    app.wait_until(lambda: not app.read(app.topics.assemble.queue) and not app.read(app.topics.scopes.queue))
+    app.wait_until(lambda: not app.read(app.topics.assembly.queue) and not app.read(app.topics.mining.queue))
 
 
 def test_a_spare_worker_stands_by_and_takes_over(app):
@@ -109,7 +109,7 @@ def test_a_frozen_worker_overwrites_nothing_when_it_wakes(app):
 def test_a_rejected_send_loses_nothing_pauses_intake_and_turns_the_worker_unhealthy(app):
     worker = app.worker("--stall-timeout", "2s", "--partitions", "1")
     teach(app)
-    changelog = app.topics.assemble.changelog
+    changelog = app.topics.assembly.changelog
     configure(app, changelog, cleanup_policy="compact", max_message_bytes=100)
     send(app, [interval("home-0", "lamp", 24 * HOUR)])
     worker.wait_until(lambda: worker.get("/-/healthy").status == 503)
@@ -126,12 +126,12 @@ def test_a_rejected_send_loses_nothing_pauses_intake_and_turns_the_worker_unheal
         return sum(app.ends(app.input).values()) > sum(app.committed(app.input).values()) + 30
 
     app.wait_until(is_input_left_unread)
-    queue = app.topics.assemble.queue
+    queue = app.topics.assembly.queue
     assert sum(app.ends(queue).values()) - sum(app.committed(queue).values()) > MOST_QUEUED
 
     configure(app, changelog, cleanup_policy="compact")
     mined(app, len(routine()) + lamps)
-    assert app.applied(app.topics.assemble) == len(routine()) + lamps
+    assert app.applied(app.topics.assembly) == len(routine()) + lamps
     worker.wait_until(lambda: worker.get("/-/healthy").status == 200)
 
 
@@ -142,7 +142,7 @@ def test_a_backlog_upstream_closes_no_window(app):
     configure(app, dead_letters, max_message_bytes=100)
     send(app, [interval("home", "kettle", 0)])
     worker.wait_until(lambda: worker.metric("open_windows") == 1)
-    app.produce([Record(app.input, b"home", b"broken")])
+    app.produce([ProducerRecord(app.input, b"home", b"broken")])
     send(app, [interval("home", "toaster", 300)])
     # The third failure comes well after `idle`.
     worker.wait_until(lambda: worker.log().count("rejected a record") >= 3)
@@ -197,9 +197,9 @@ def test_the_audit_notices_what_is_lost_doubled_or_different(app):
     forgetful = b'{"format": 1, "partitions": 4, "offset": 0, "applied": 0}'
     app.produce(
         [
-            Record(letter.topic, letter.key, letter.value),
-            Record(outputs["rules"], rule_key, None),
-            *(Record(app.topics.assemble.changelog, b"position", forgetful, number) for number in range(4)),
+            ProducerRecord(letter.topic, letter.key, letter.value),
+            ProducerRecord(outputs["rules"], rule_key, None),
+            *(ProducerRecord(app.topics.assembly.changelog, b"position", forgetful, number) for number in range(4)),
         ]
     )
     app.wait_until(lambda: all(verifier.audit().faults.values()), served=False)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from stream_uir.errors import ServiceError
 from stream_uir.model.updates import ScopeUpdate
-from stream_uir.runners.kafka.state.batches import pack_events, pack_updates, unpack_events, unpack_updates
+from stream_uir.runners.kafka.state.batches import batch_events, batch_updates, decode_event_batch, decode_update_batch
 from stream_uir.runners.kafka.state.changelog import PIECE_BYTES, Changelog, Position
 from uir_connectors.clients.kafka import MAX_VALUE_BYTES, Partition, partition_of
 from uir_connectors.events import SECOND, Interval, Reading, State
@@ -29,7 +29,7 @@ def sample_changelog():
 
 
 def test_the_sample_of_events_is_read():
-    events = unpack_events((SAMPLES / "events-pack-1.json").read_bytes())
+    events = decode_event_batch((SAMPLES / "events-pack-1.json").read_bytes())
     assert list(map(type, events)) == [Interval, State, Reading]
     assert events == [
         Interval("home", "kettle", SEVEN, SEVEN + 180 * SECOND, 110.0),
@@ -41,7 +41,7 @@ def test_the_sample_of_events_is_read():
 def test_the_sample_of_updates_is_read():
     rows = [("home", "kettle", SEVEN, SEVEN + 180 * SECOND, 110.0)]
     update = ScopeUpdate("fleet", rows, {"home": SEVEN + 3600 * SECOND}, [("a-rule", 1, 0)], {"door": 0})
-    assert unpack_updates((SAMPLES / "updates-pack-1.json").read_bytes()) == [update]
+    assert decode_update_batch((SAMPLES / "updates-pack-1.json").read_bytes()) == [update]
 
 
 def test_the_sample_of_a_changelog_is_read():
@@ -55,7 +55,8 @@ def test_names_stay_in_their_partitions():
 
 
 @pytest.mark.parametrize(
-    "read", [unpack_events, unpack_updates, lambda value: changelog().load({b"position": value, b"other": b""})]
+    "read",
+    [decode_event_batch, decode_update_batch, lambda value: changelog().load({b"position": value, b"other": b""})],
 )
 def test_a_newer_format_is_refused(read):
     with pytest.raises(ServiceError, match=r"format 2, from a newer stream-uir.*Upgrade"):
@@ -88,12 +89,12 @@ def test_a_changelog_holds_the_last_value_and_no_stale_piece(steps):
         assert dict(records) == {key: value for key, value in expected.items() if value is not None}
 
 
-def test_packs_fit_in_records_and_keep_each_entitys_order():
+def test_batches_fit_in_records_and_keep_each_entitys_order():
     events = [Interval(f"home-{number % 7}", "é" * 2000, number, number) for number in range(5000)]
     found = {}
-    for record in pack_events(events, "queue", 3):
+    for record in batch_events(events, "queue", 3):
         assert len(record.value) <= MAX_VALUE_BYTES
-        for event in unpack_events(record.value):
+        for event in decode_event_batch(record.value):
             assert partition_of(event.entity, 3) == record.partition
             found.setdefault(event.entity, []).append(event)
     assert found == {f"home-{number}": events[number::7] for number in range(7)}
@@ -108,10 +109,10 @@ def test_a_large_update_is_split_with_its_intervals_before_its_closings():
         [(name, 1, 0) for name in names],
         dict.fromkeys(names, 0),
     )
-    records = list(pack_updates([update], "queue", 4))
+    records = list(batch_updates([update], "queue", 4))
     assert max(len(record.value) for record in records) <= MAX_VALUE_BYTES
     joined = ScopeUpdate("fleet", [], {}, [], {})
-    for piece in (piece for record in records for piece in unpack_updates(record.value)):
+    for piece in (piece for record in records for piece in decode_update_batch(record.value)):
         assert not (piece.intervals and joined.closed)
         joined.intervals.extend(piece.intervals)
         joined.closed.update(piece.closed)

@@ -20,7 +20,7 @@ from tests.support.routines import (
     routine,
     toaster,
 )
-from uir_connectors.clients.kafka import Partition, Record, running
+from uir_connectors.clients.kafka import Partition, ProducerRecord, running
 
 
 def test_the_papers_data_gives_exactly_the_expected_rules(app):
@@ -89,8 +89,8 @@ def test_bad_records_are_accounted_for_and_passed(app):
     assert worker.metric("records_total") == 4
 
     # Nor does what strays into the worker's own topics stop it.
-    for topic in (app.topics.assemble.queue, app.topics.scopes.queue, *app.topics.outputs.values()):
-        app.produce([Record(topic, b"stray", b"[1]", 0)])
+    for topic in (app.topics.assembly.queue, app.topics.mining.queue, *app.topics.outputs.values()):
+        app.produce([ProducerRecord(topic, b"stray", b"[1]", 0)])
     send(app, [kettle("home", 1)])
     worker.wait_until(lambda: [run["intervals"] for run in worker.status()["mining"]] == [3])
 
@@ -122,7 +122,9 @@ def test_what_is_posted_is_relayed_to_the_input_topic(app):
     assert worker.post(over_a_megabyte, "?entity=shed").status == 200
     assert worker.post(random.Random(0).randbytes(1_100_000).hex().encode()).status == 413
     unfit_hints = [("stream-uir-format", b"nonsense"), ("stream-uir-entity", b"\xff\n"), ("trace", None)]
-    app.produce([Record(app.input, None, gzip.compress(json.dumps(over_a_megabyte[0]).encode()), headers=unfit_hints)])
+    app.produce(
+        [ProducerRecord(app.input, None, gzip.compress(json.dumps(over_a_megabyte[0]).encode()), headers=unfit_hints)]
+    )
     mined(app, 8002)
     runs = {run["scope"]: run["intervals"] for run in app.messages("metrics")}
     assert runs == {"web-1": 1, "shed": 8000, app.input: 1}
@@ -137,7 +139,7 @@ def test_a_keyless_backlog_keeps_its_order_across_partitions(app):
     ]
     padding = [b"", b"", b" " * 400]
     app.produce(
-        Record(app.input, None, json.dumps(sample).encode() + padding[step % 3], step % 3)
+        ProducerRecord(app.input, None, json.dumps(sample).encode() + padding[step % 3], step % 3)
         for step, sample in enumerate(samples)
     )
     # Here one millisecond of Kafka's timestamps spans hours of the samples' own.

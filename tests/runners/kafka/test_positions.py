@@ -14,11 +14,11 @@ async def test_what_faust_drops_is_asked_for_again_and_what_it_repeats_is_ignore
     inboxes = Inboxes()
     with inboxes.opened(QUEUE, 5, asyncio.Event()) as inbox:
         inboxes.expect(3)
-        for stretch in (first, third):
-            inboxes.deliver(QUEUE, stretch)
+        for offset_range in (first, third):
+            inboxes.deliver(QUEUE, offset_range)
         assert await inboxes.wanted() == {QUEUE: 7}
-        for stretch in (first, dropped, third):
-            inboxes.deliver(QUEUE, stretch)
+        for offset_range in (first, dropped, third):
+            inboxes.deliver(QUEUE, offset_range)
         assert inbox.take() == [first, dropped, third]
     assert await inboxes.wanted() == {}
 
@@ -32,17 +32,17 @@ async def test_a_full_inbox_asks_for_no_more():
         assert await inboxes.wanted() == {QUEUE: 1}
 
 
-def test_a_frontier_waits_for_every_partition_and_moves_under_steady_lag():
-    frontier = Watermark()
-    frontier.advance(100, ends={QUEUE: 10, OTHER: 3}, committed={QUEUE: 10})
-    assert frontier.time is None
-    frontier.advance(200, ends={QUEUE: 20, OTHER: 3}, committed={QUEUE: 15, OTHER: 3})
-    assert frontier.time == 100
-    frontier.advance(300, ends={QUEUE: 30, OTHER: 3}, committed={QUEUE: 25, OTHER: 3})
-    assert frontier.time == 200
+def test_a_watermark_waits_for_every_partition_and_moves_under_steady_lag():
+    watermark = Watermark()
+    watermark.advance(100, ends={QUEUE: 10, OTHER: 3}, committed={QUEUE: 10})
+    assert watermark.time is None
+    watermark.advance(200, ends={QUEUE: 20, OTHER: 3}, committed={QUEUE: 15, OTHER: 3})
+    assert watermark.time == 100
+    watermark.advance(300, ends={QUEUE: 30, OTHER: 3}, committed={QUEUE: 25, OTHER: 3})
+    assert watermark.time == 200
 
 
-def test_a_frontier_does_not_pass_the_one_upstream():
-    frontier = Watermark()
-    frontier.advance(None, ends={QUEUE: 0}, committed={})
-    assert frontier.time is None
+def test_a_watermark_does_not_pass_the_one_upstream():
+    watermark = Watermark()
+    watermark.advance(None, ends={QUEUE: 0}, committed={})
+    assert watermark.time is None

@@ -9,7 +9,7 @@ from tests.support.routines import QUICK, kettle, toaster
 
 def test_alerts_that_a_killed_worker_had_not_delivered_come_from_its_successor(app):
     def undelivered():
-        return [key for _, key in app.latest(app.topics.assemble.changelog) if b"undelivered" in key]
+        return [key for _, key in app.latest(app.topics.assembly.changelog) if b"undelivered" in key]
 
     with RecordingWebhook(status=503) as webhook:
         app.flags += [*QUICK, "--webhook-url", webhook.url]

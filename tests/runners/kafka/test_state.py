@@ -9,7 +9,7 @@ from stream_uir.runners.kafka.state.changelog import PIECE_BYTES
 from tests.support.kafka import EAGER_COMPACTION
 from tests.support.kafka_stories import configure, mined, send, teach
 from tests.support.routines import HOUR, MIDNIGHT, batch_rules, figures, interval, routine
-from uir_connectors.clients.kafka import Record
+from uir_connectors.clients.kafka import ProducerRecord
 
 
 def switch(entity, state, seconds):
@@ -32,7 +32,7 @@ def test_a_signal_stays_on_through_a_kill(app):
 
 def test_the_state_of_entities_seen_once_goes_away(app):
     def stored():
-        changelogs = (app.topics.assemble.changelog, app.topics.scopes.changelog)
+        changelogs = (app.topics.assembly.changelog, app.topics.mining.changelog)
         return {key for topic in changelogs for _, key in app.latest(topic) if b"visitor" in key}
 
     app.flags += ["--window", "1s", "--grace", "0", "--scope", "entity"]
@@ -50,10 +50,10 @@ def test_the_state_of_entities_seen_once_goes_away(app):
 
 @pytest.mark.slow
 def test_recovery_ends_on_compacted_changelogs_and_on_tombstones_alone(app):
-    changelogs = (app.topics.assemble.changelog, app.topics.scopes.changelog, app.topics.outputs["rules"])
+    changelogs = (app.topics.assembly.changelog, app.topics.mining.changelog, app.topics.outputs["rules"])
     for topic in changelogs:
         app.create(topic, partitions=1, **EAGER_COMPACTION)
-    app.produce(Record(topic, b"0:gone", None) for topic in changelogs)
+    app.produce(ProducerRecord(topic, b"0:gone", None) for topic in changelogs)
     worker = app.worker()
     rule = teach(app)
     worker.kill()
@@ -88,7 +88,7 @@ def test_a_window_of_over_a_megabyte_is_kept_whole(app):
     worker = app.worker("--idle", "1h")
     send(app, events)
     app.wait_until(app.is_drained)
-    assert max(map(len, app.latest(app.topics.assemble.changelog).values())) == PIECE_BYTES
+    assert max(map(len, app.latest(app.topics.assembly.changelog).values())) == PIECE_BYTES
     assert worker.stop() == 0
 
     worker = app.worker()
@@ -113,17 +113,17 @@ def test_new_thresholds_apply_at_once_and_what_the_state_cannot_follow_is_refuse
     assert worker.stop() == 0
 
     newer = json.dumps({"format": 99}).encode()
-    app.produce([Record(app.topics.scopes.changelog, b"position", newer, 0)])
+    app.produce([ProducerRecord(app.topics.mining.changelog, b"position", newer, 0)])
     refused = app.worker(ready=False)
     assert refused.exit_status() == 1
     assert "format 99, from a newer stream-uir" in refused.log()
 
 
 def test_a_changelog_that_would_expire_is_refused(app):
-    app.create(app.topics.scopes.changelog, partitions=4, cleanup_policy="delete")
+    app.create(app.topics.mining.changelog, partitions=4, cleanup_policy="delete")
     refused = app.worker(ready=False)
     assert refused.exit_status() == 1
     assert "Set cleanup.policy=compact" in refused.log()
 
-    configure(app, app.topics.scopes.changelog, cleanup_policy="compact")
+    configure(app, app.topics.mining.changelog, cleanup_policy="compact")
     assert app.worker().is_ready()

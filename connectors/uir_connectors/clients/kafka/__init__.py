@@ -12,7 +12,14 @@ from uir_connectors.clients.kafka.connection import (
 )
 from uir_connectors.clients.kafka.fetching import consumer_at, read_partition
 from uir_connectors.clients.kafka.merging import MergedReader
-from uir_connectors.clients.kafka.records import MAX_VALUE_BYTES, Offsets, Partition, Received, Record, partition_of
+from uir_connectors.clients.kafka.records import (
+    MAX_VALUE_BYTES,
+    ConsumerRecord,
+    Offsets,
+    Partition,
+    ProducerRecord,
+    partition_of,
+)
 from uir_connectors.clients.kafka.writing import SendRejected, Transactions, send_all
 
 __all__ = [
@@ -22,11 +29,11 @@ __all__ = [
     "BrokerAbsent",
     "Cluster",
     "Connection",
+    "ConsumerRecord",
     "MergedReader",
     "Offsets",
     "Partition",
-    "Received",
-    "Record",
+    "ProducerRecord",
     "SendRejected",
     "TopicPlan",
     "Transactions",

@@ -9,7 +9,7 @@ from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 
 from uir_connectors.clients.kafka.connection import Connection, running
-from uir_connectors.clients.kafka.records import Offsets, Partition, Received
+from uir_connectors.clients.kafka.records import ConsumerRecord, Offsets, Partition
 
 
 def _contains_abort_marker(_: object, batch: Any) -> bool:
@@ -33,7 +33,7 @@ async def consumer_at(connection: Connection, partitions: Iterable[Partition], s
 
 async def read_partition(
     connection: Connection, partition: Partition, end: int
-) -> AsyncGenerator[list[Received], None]:
+) -> AsyncGenerator[list[ConsumerRecord], None]:
     """The committed records from the beginning to at least `end`, in batches."""
     if end == 0:
         return

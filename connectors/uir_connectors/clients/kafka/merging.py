@@ -6,7 +6,7 @@ from bisect import bisect_right
 from operator import attrgetter
 from typing import Any
 
-from uir_connectors.clients.kafka.records import Offsets, Partition, Received
+from uir_connectors.clients.kafka.records import ConsumerRecord, Offsets, Partition
 
 _MOST_AT_ONCE = 20_000
 _TOP_UP_SECONDS = 0.015
@@ -24,10 +24,10 @@ class MergedReader:
 
     def __init__(self, consumer: Any) -> None:
         self._consumer = consumer
-        self._held: dict[Any, list[Received]] = {partition: [] for partition in sorted(consumer.assignment())}
+        self._held: dict[Any, list[ConsumerRecord]] = {partition: [] for partition in sorted(consumer.assignment())}
         self._empty_since: dict[Any, float] = {}
 
-    async def read(self, wait_seconds: float) -> list[list[Received]]:
+    async def read(self, wait_seconds: float) -> list[list[ConsumerRecord]]:
         """Runs of records, one for each partition that has some."""
         blocked = self._empty_since or not any(self._held.values())
         if 0 < await self._fetch(wait_seconds if blocked else 0) < _MOST_AT_ONCE // 10:
@@ -76,6 +76,6 @@ class MergedReader:
         return state.position if state.has_valid_position else None
 
 
-def _count_until(records: list[Received], horizon: float) -> int:
+def _count_until(records: list[ConsumerRecord], horizon: float) -> int:
     """Timestamps need not be in order; then this is a fair guess, which is all that is needed."""
     return bisect_right(records, horizon, key=_timestamp)

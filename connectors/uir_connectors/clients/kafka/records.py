@@ -22,7 +22,7 @@ class Partition(NamedTuple):
 Offsets = dict[Partition, int]
 
 
-class Record(NamedTuple):
+class ProducerRecord(NamedTuple):
     """A record to send. With no partition, the key chooses one."""
 
     topic: str
@@ -32,7 +32,7 @@ class Record(NamedTuple):
     headers: Headers = ()
 
 
-class Received(Protocol):
+class ConsumerRecord(Protocol):
     """A record that was read. `timestamp` is in milliseconds."""
 
     topic: str

@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import BrokerResponseError, IllegalOperation, InvalidProducerEpoch, KafkaError
 
 from uir_connectors.clients.kafka.connection import RETRIABLE_ERRORS, Connection, running
-from uir_connectors.clients.kafka.records import Offsets, Record
+from uir_connectors.clients.kafka.records import Offsets, ProducerRecord
 
 # Long enough for a million rules. A dead writer's transaction ends much sooner, when its successor starts.
 _TRANSACTION_SECONDS = 600
@@ -21,7 +21,7 @@ class SendRejected(OSError):
     """The broker would not take a record."""
 
 
-async def send_all(producer: Any, records: Iterable[Record]) -> None:
+async def send_all(producer: Any, records: Iterable[ProducerRecord]) -> None:
     """Returns when the broker has confirmed every record."""
     receipts: list[tuple[str, asyncio.Future[object]]] = []
     try:
@@ -75,7 +75,7 @@ class Transactions:
         async with self._step():
             await self._producer.begin_transaction()
 
-    async def send(self, records: Iterable[Record]) -> None:
+    async def send(self, records: Iterable[ProducerRecord]) -> None:
         # aiokafka would commit a transaction in which a send had failed, so each is confirmed first.
         async with self._step(seconds=_TRANSACTION_SECONDS):
             await send_all(self._producer, records)

@@ -54,7 +54,7 @@ class Group(faust.App):
             web_enabled=False,
         )
         self.connection, self.inboxes = connection, inboxes
-        for queue in (topics.assemble.queue, topics.scopes.queue):
+        for queue in (topics.assembly.queue, topics.mining.queue):
             channel = self.topic(queue, key_serializer="raw", value_serializer="raw", acks=False, allow_empty=True)
             self.agent(channel, name=queue)(self._agent())
 
@@ -117,18 +117,18 @@ class _Consumer(driver.Consumer):
         self._read_offset.clear()
         return fetched
 
-    def _to_message(self, tp: TP, stretch: OffsetRange) -> Any:
-        headers = [(_END_HEADER, str(stretch.end).encode())]
+    def _to_message(self, tp: TP, offset_range: OffsetRange) -> Any:
+        headers = [(_END_HEADER, str(offset_range.end).encode())]
         generation = self.app.consumer_generation_id
         return ConsumerMessage(
             tp.topic,
             tp.partition,
-            stretch.start,
+            offset_range.start,
             0,
             0,
             headers,
             None,
-            stretch.value,
+            offset_range.value,
             None,
             tp=tp,
             generation_id=generation,
@@ -194,7 +194,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             # A rebalance has moved the positions, so these records may not follow on from `starts`.
             return {}
         return {
-            TP(*partition): _stretches(start, records.get(partition, []), state.position)
+            TP(*partition): _ranges(start, records.get(partition, []), state.position)
             for partition, start in starts.items()
             if (state := assignment.state_value(partition)).has_valid_position and state.position > start
         }
@@ -204,7 +204,7 @@ class _Transport(driver.Transport):
     Consumer = _Consumer
 
 
-def _stretches(start: int, records: list[Any], end: int) -> list[OffsetRange]:
+def _ranges(start: int, records: list[Any], end: int) -> list[OffsetRange]:
     if not records:
         return [OffsetRange(start, end, None)]
     ends = [*(record.offset + 1 for record in records[:-1]), end]

@@ -28,18 +28,18 @@ class Inbox:
         self.next_offset = offset
         self.nbytes = 0
         self._arrived = arrived
-        self._stretches: list[OffsetRange] = []
+        self._ranges: list[OffsetRange] = []
 
-    def put(self, stretch: OffsetRange) -> None:
-        if stretch.start == self.next_offset:
-            self.next_offset = stretch.end
-            self.nbytes += len(stretch.value or b"")
-            self._stretches.append(stretch)
+    def put(self, offset_range: OffsetRange) -> None:
+        if offset_range.start == self.next_offset:
+            self.next_offset = offset_range.end
+            self.nbytes += len(offset_range.value or b"")
+            self._ranges.append(offset_range)
             self._arrived.set()
 
     def take(self) -> list[OffsetRange]:
-        stretches, self._stretches, self.nbytes = self._stretches, [], 0
-        return stretches
+        ranges, self._ranges, self.nbytes = self._ranges, [], 0
+        return ranges
 
 
 class Inboxes:
@@ -64,13 +64,13 @@ class Inboxes:
                 await asyncio.wait_for(self._all_arrived.wait(), _SECONDS_TO_ARRIVE)
         return {partition: inbox.next_offset for partition, inbox in self._open.items() if inbox.nbytes < _FULL_BYTES}
 
-    def expect(self, stretches: int) -> None:
-        self._on_the_way = stretches
+    def expect(self, ranges: int) -> None:
+        self._on_the_way = ranges
         self._all_arrived.clear()
 
-    def deliver(self, partition: Partition, stretch: OffsetRange) -> None:
+    def deliver(self, partition: Partition, offset_range: OffsetRange) -> None:
         if inbox := self._open.get(partition):
-            inbox.put(stretch)
+            inbox.put(offset_range)
         self._on_the_way -= 1
         if self._on_the_way == 0:
             self._all_arrived.set()

@@ -1,6 +1,6 @@
 """The records of the queues between stages. Each holds many events, which is what makes Faust fast enough.
 
-A pack is a JSON object with `format`, and either `kinds` and `events`, or `updates`.
+A batch is a JSON object with `format`, and either `kinds` and `events`, or `updates`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,11 +10,11 @@ import orjson
 
 from stream_uir.errors import ServiceError
 from stream_uir.model.updates import ScopeUpdate
-from uir_connectors.clients.kafka import MAX_VALUE_BYTES, Record, partition_of
+from uir_connectors.clients.kafka import MAX_VALUE_BYTES, ProducerRecord, partition_of
 from uir_connectors.events import Event, Interval, Reading, State
 
 FORMAT = 1
-# A pack is applied without a pause, so its size bounds how long the HTTP routes wait.
+# A batch is applied without a pause, so its size bounds how long the HTTP routes wait.
 _MOST_ITEMS = 1000
 _KINDS: dict[str, type[Event]] = {"i": Interval, "s": State, "r": Reading}
 _LETTERS = {kind: letter for letter, kind in _KINDS.items()}
@@ -22,7 +22,7 @@ _LETTERS = {kind: letter for letter, kind in _KINDS.items()}
 _Item = TypeVar("_Item")
 
 
-def pack_events(events: Iterable[Event], topic: str, partitions: int) -> Iterator[Record]:
+def batch_events(events: Iterable[Event], topic: str, partitions: int) -> Iterator[ProducerRecord]:
     """By entity, keeping each entity's order.
 
     An entity's alerts land in the partition of the same number. So each has one writer, and no reader of alerts waits
@@ -36,30 +36,30 @@ def pack_events(events: Iterable[Event], topic: str, partitions: int) -> Iterato
         share.append(event)
     for partition, share in enumerate(shares):
         for chunk in _chunks(share):
-            for pack in _fitted(chunk, _encode_events, _halves):
-                yield Record(topic, None, pack, partition)
+            for batch in _fitted(chunk, _encode_events, _halves):
+                yield ProducerRecord(topic, None, batch, partition)
 
 
-def unpack_events(pack: bytes) -> list[Event]:
-    content = _decode(pack)
+def decode_event_batch(batch: bytes) -> list[Event]:
+    content = _decode(batch)
     return list(map(tuple.__new__, map(_KINDS.__getitem__, content["kinds"]), content["events"]))
 
 
-def pack_updates(updates: Iterable[ScopeUpdate], topic: str, partitions: int) -> Iterator[Record]:
+def batch_updates(updates: Iterable[ScopeUpdate], topic: str, partitions: int) -> Iterator[ProducerRecord]:
     """By scope, keeping each scope's order."""
     shares: dict[int, list[ScopeUpdate]] = {}
     for update in updates:
         shares.setdefault(partition_of(update.scope, partitions), []).extend(_pieces(update, _MOST_ITEMS))
     for partition, share in shares.items():
         for group in _groups(share):
-            for pack in _fitted(group, _encode_updates, _halves_of_updates):
-                yield Record(topic, None, pack, partition)
+            for batch in _fitted(group, _encode_updates, _halves_of_updates):
+                yield ProducerRecord(topic, None, batch, partition)
 
 
-def unpack_updates(pack: bytes) -> list[ScopeUpdate]:
+def decode_update_batch(batch: bytes) -> list[ScopeUpdate]:
     return [
         ScopeUpdate(scope, list(map(tuple, intervals)), closed, list(map(tuple, outcomes)), signals)
-        for scope, intervals, closed, outcomes, signals in _decode(pack)["updates"]
+        for scope, intervals, closed, outcomes, signals in _decode(batch)["updates"]
     ]
 
 
@@ -71,8 +71,8 @@ def refuse_if_newer(what: str, found: int, known: int) -> None:
         )
 
 
-def _decode(pack: bytes) -> Any:
-    content = orjson.loads(pack)
+def _decode(batch: bytes) -> Any:
+    content = orjson.loads(batch)
     refuse_if_newer("the record", content["format"], FORMAT)
     return content
 
@@ -95,9 +95,9 @@ def _fitted(
     encode: Callable[[Sequence[_Item]], bytes],
     split: Callable[[Sequence[_Item]], list[Sequence[_Item]]],
 ) -> Iterator[bytes]:
-    pack = encode(items)
-    if len(pack) <= MAX_VALUE_BYTES or len(parts := split(items)) == 1:
-        yield pack
+    batch = encode(items)
+    if len(batch) <= MAX_VALUE_BYTES or len(parts := split(items)) == 1:
+        yield batch
     else:
         for part in parts:
             yield from _fitted(part, encode, split)

@@ -11,7 +11,7 @@ import orjson
 
 from stream_uir.errors import ServiceError
 from stream_uir.runners.kafka.state.batches import refuse_if_newer
-from uir_connectors.clients.kafka import Partition, Record
+from uir_connectors.clients.kafka import Partition, ProducerRecord
 
 FORMAT = 1
 PIECE_BYTES = 900_000
@@ -50,7 +50,7 @@ class Changelog:
         self._pieces_of_large = {key: len(parts) for key, parts in pieces.items() if len(parts) > 1}
         return position, records
 
-    def records(self, changes: Iterable[tuple[str, bytes | None]], position: Position) -> Iterator[Record]:
+    def records(self, changes: Iterable[tuple[str, bytes | None]], position: Position) -> Iterator[ProducerRecord]:
         topic, partition = self.partition
         for key, value in changes:
             pieces: list[bytes | None] = [value]
@@ -60,9 +60,9 @@ class Changelog:
             if len(pieces) > 1:
                 self._pieces_of_large[key] = len(pieces)
             for number, piece in enumerate(pieces + [None] * (before - len(pieces))):
-                yield Record(topic, f"{number}:{key}".encode(), piece, partition)
+                yield ProducerRecord(topic, f"{number}:{key}".encode(), piece, partition)
         stored = {"format": FORMAT, "partitions": self._partitions, **position._asdict()}
-        yield Record(topic, _POSITION, orjson.dumps(stored), partition)
+        yield ProducerRecord(topic, _POSITION, orjson.dumps(stored), partition)
 
     @property
     def _name(self) -> str:

@@ -35,9 +35,9 @@ class Topics:
         app = self.group = settings.app
         self.inputs = settings.topics or (f"{app}.events",)
         self.outputs = {output: f"{app}.{output}" for output in OUTPUTS}
-        self.assemble = StageTopics(f"{app}.by-entity", f"{app}.entity-state")
-        self.scopes = StageTopics(f"{app}.by-scope", f"{app}.scope-state")
-        self.internal = (*self.assemble, *self.scopes)
+        self.assembly = StageTopics(f"{app}.by-entity", f"{app}.entity-state")
+        self.mining = StageTopics(f"{app}.by-scope", f"{app}.scope-state")
+        self.internal = (*self.assembly, *self.mining)
         if own := set(self.inputs) & {*self.outputs.values(), *self.internal}:
             raise SettingsError(f"`topics` names {min(own)}, which this app itself writes to")
 
@@ -53,8 +53,8 @@ async def prepare(cluster: Cluster, topics: Topics, settings: Settings) -> int:
             log.warning("the input topic %s does not exist, so it is created empty", name)
     plans = [
         *(TopicPlan(name, partitions) for name in topics.inputs),
-        *(TopicPlan(stage.queue, partitions, _QUEUE) for stage in (topics.assemble, topics.scopes)),
-        *(TopicPlan(stage.changelog, partitions, _COMPACTED) for stage in (topics.assemble, topics.scopes)),
+        *(TopicPlan(stage.queue, partitions, _QUEUE) for stage in (topics.assembly, topics.mining)),
+        *(TopicPlan(stage.changelog, partitions, _COMPACTED) for stage in (topics.assembly, topics.mining)),
         TopicPlan(topics.outputs["rules"], 1, _COMPACTED),
         TopicPlan(topics.outputs["alerts"], partitions, _RECORD_LIMIT),
         TopicPlan(topics.outputs["metrics"], 1, _RECORD_LIMIT),

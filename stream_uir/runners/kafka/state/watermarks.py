@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from stream_uir.runners.kafka.state.topics import Topics
 from uir_connectors.clients.kafka import RETRIABLE_ERRORS, Cluster, Offsets, Partition, describe
 
-# In offsets of a queue's partition. A pack takes one, and so does the marker at the end of each transaction.
+# In offsets of a queue's partition. A batch takes one, and so does the marker at the end of each transaction.
 MOST_QUEUED = 200
 _SURVEY_SECONDS = 0.3
 _ANSWER_SECONDS = 10
@@ -40,15 +40,15 @@ class Watermark:
             self.time, _ = self._marks.popleft()
 
 
-class Progress:
+class WatermarkTracker:
     def __init__(self, cluster: Cluster, topics: Topics, partitions: int) -> None:
         self.inputs: list[Partition] = []
         self.read, self.assembled, self.stored = Watermark(), Watermark(), Watermark()
         self.congested = False
-        self.trouble: str | None = None
+        self.outage: str | None = None
         self._cluster, self._topics = cluster, topics
-        self._by_entity = [Partition(topics.assemble.queue, number) for number in range(partitions)]
-        self._by_scope = [Partition(topics.scopes.queue, number) for number in range(partitions)]
+        self._by_entity = [Partition(topics.assembly.queue, number) for number in range(partitions)]
+        self._by_scope = [Partition(topics.mining.queue, number) for number in range(partitions)]
         self._queues = self._by_entity + self._by_scope
         self._lags: Offsets = {}
         self._committed: Offsets = {}
@@ -67,13 +67,13 @@ class Progress:
             except RETRIABLE_ERRORS as error:
                 if time.monotonic() < answered_at + _ELECTION_SECONDS:
                     continue
-                if not self.trouble:
+                if not self.outage:
                     log.warning("Kafka does not answer (%s); trying again until it does", describe(error))
-                self.trouble = f"Kafka does not answer: {describe(error)}"
+                self.outage = f"Kafka does not answer: {describe(error)}"
             else:
-                if self.trouble:
+                if self.outage:
                     log.info("Kafka answers again")
-                self.trouble, answered_at = None, time.monotonic()
+                self.outage, answered_at = None, time.monotonic()
 
     async def survey(self) -> None:
         """The order matters: a queue's end must be read after the commits of the stage that writes to it."""

@@ -12,16 +12,16 @@ import orjson
 from stream_uir.model.counts import Counts
 from stream_uir.model.messages import Message
 from stream_uir.runners.kafka.state.topics import Topics
-from uir_connectors.clients.kafka import Connection, Offsets, Record, Transactions
+from uir_connectors.clients.kafka import Connection, Offsets, ProducerRecord, Transactions
 
 _SECONDS_TO_FINISH = 5
 
 
 class Work(NamedTuple):
-    """All that came of some input. `records` are packs for the next stage, and changes of state."""
+    """All that came of some input. `records` are batches for the next stage, and changes of state."""
 
     messages: list[Message]
-    records: Iterable[Record]
+    records: Iterable[ProducerRecord]
     offsets: Offsets
     counts: Counts
 
@@ -79,8 +79,8 @@ class Committer:
         while not self._allowed.is_set():
             await self._allowed.wait()
 
-    def _encoded(self, messages: Iterable[Message]) -> Iterator[Record]:
+    def _encoded(self, messages: Iterable[Message]) -> Iterator[ProducerRecord]:
         for output, key, value in messages:
-            yield Record(
+            yield ProducerRecord(
                 self._topics.outputs[output], key.encode() if key else None, orjson.dumps(value) if value else None
             )

@@ -10,7 +10,7 @@ from stream_uir.alerts.rulebook import RuleBook
 from stream_uir.model.messages import SCHEMA, Message
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.service.read_model import RECENT_ALERTS, ReadModel
-from uir_connectors.clients.kafka import Offsets, Received, consumer_at
+from uir_connectors.clients.kafka import ConsumerRecord, Offsets, consumer_at
 
 # How far back to start in each topic, in offsets, about half of which are transaction markers.
 _TAILS = {"alerts": 2 * RECENT_ALERTS, "metrics": 2000, "dead-letter": 1000}
@@ -20,27 +20,27 @@ log = logging.getLogger(__name__)
 
 
 class Outputs(Task):
-    def __init__(self, site: WorkerContext, read_model: ReadModel) -> None:
+    def __init__(self, context: WorkerContext, read_model: ReadModel) -> None:
         super().__init__("outputs")
-        self.rules = RuleBook(site.settings)
+        self.rules = RuleBook(context.settings)
         self.rules_known = asyncio.Event()
-        self._site, self._read_model = site, read_model
-        self._output_of = {topic: output for output, topic in site.topics.outputs.items()}
+        self._context, self._read_model = context, read_model
+        self._output_of = {topic: output for output, topic in context.topics.outputs.items()}
         self._positions: Offsets = {}
         self._complained_of: set[str] = set()
-        self._unread_alerts: deque[Received] = deque(maxlen=RECENT_ALERTS)
+        self._unread_alerts: deque[ConsumerRecord] = deque(maxlen=RECENT_ALERTS)
         read_model.fetch_alerts = self._read_alerts
 
     async def _attempt(self) -> None:
-        site = self._site
-        partitions = await site.cluster.partitions(self._output_of)
-        ends = await site.cluster.readable_ends(partitions)
-        for partition, first in (await site.cluster.beginnings(partitions)).items():
+        context = self._context
+        partitions = await context.cluster.partitions(self._output_of)
+        ends = await context.cluster.readable_ends(partitions)
+        for partition, first in (await context.cluster.beginnings(partitions)).items():
             if tail := _TAILS.get(self._output_of[partition.topic]):
                 siblings = sum(other.topic == partition.topic for other in partitions)
                 first = max(first, ends[partition] - tail // siblings)
             self._positions.setdefault(partition, first)
-        async with consumer_at(site.connection, partitions, self._positions) as consumer:
+        async with consumer_at(context.connection, partitions, self._positions) as consumer:
             while True:
                 fetched = await consumer.getmany(timeout_ms=200, max_records=_RECORDS_WITHOUT_A_PAUSE)
                 for partition, records in fetched.items():
@@ -62,7 +62,7 @@ class Outputs(Task):
         while self._unread_alerts:
             self._follow(self._unread_alerts.popleft())
 
-    def _follow(self, record: Received) -> None:
+    def _follow(self, record: ConsumerRecord) -> None:
         output = self._output_of[record.topic]
         try:
             key = (record.key or b"").decode()

@@ -14,7 +14,7 @@ from stream_uir.runners.kafka.group.inbox import Inbox, Inboxes, OffsetRange
 from stream_uir.runners.kafka.state.changelog import Changelog, Position
 from stream_uir.runners.kafka.state.topics import StageTopics
 from stream_uir.runners.kafka.tasks.committing import Work
-from stream_uir.runners.kafka.tasks.stages import Stage
+from stream_uir.runners.kafka.tasks.operators import Operator
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from uir_connectors.clients.kafka import Partition, Transactions, read_partition
 
@@ -27,42 +27,42 @@ log = logging.getLogger(__name__)
 
 
 class PartitionProcessor(Task):
-    """`make_stage` gets the event by which the stage can ask for a tick."""
+    """`make_operator` gets the event by which the operator can ask for a tick."""
 
     def __init__(
         self,
-        site: WorkerContext,
+        context: WorkerContext,
         topics: StageTopics,
         number: int,
         inboxes: Inboxes,
-        make_stage: Callable[[asyncio.Event], Stage],
+        make_operator: Callable[[asyncio.Event], Operator],
     ) -> None:
         super().__init__(f"{topics.queue.rpartition('.')[2]}-{number}")
-        self.stage: Stage | None = None
-        self._site, self._inboxes, self._make_stage = site, inboxes, make_stage
+        self.operator: Operator | None = None
+        self._context, self._inboxes, self._make_operator = context, inboxes, make_operator
         self._queue = Partition(topics.queue, number)
-        self._changelog = Changelog(Partition(topics.changelog, number), site.partitions)
+        self._changelog = Changelog(Partition(topics.changelog, number), context.partitions)
         self._wake = asyncio.Event()
         self.inputs = [self._queue]
 
     async def _attempt(self) -> None:
-        async with self._site.committer.claim(self.name) as transactions:
-            with closing(self._make_stage(self._wake)) as stage:
+        async with self._context.committer.claim(self.name) as transactions:
+            with closing(self._make_operator(self._wake)) as operator:
                 # Step 2.
-                position = await self._restore(stage)
-                await stage.prepared()
+                position = await self._restore(operator)
+                await operator.prepared()
                 with self._inboxes.opened(self._queue, position.offset, self._wake) as inbox:
-                    self.stage, self.ready = stage, True
+                    self.operator, self.ready = operator, True
                     try:
-                        await self._serve(stage, inbox, transactions, position)
+                        await self._serve(operator, inbox, transactions, position)
                     finally:
-                        self.stage = None
+                        self.operator = None
 
-    async def _restore(self, stage: Stage) -> Position:
-        site, partition = self._site, self._changelog.partition
-        ends = await site.cluster.ends([partition, self._queue])
+    async def _restore(self, operator: Operator) -> Position:
+        context, partition = self._context, self._changelog.partition
+        ends = await context.cluster.ends([partition, self._queue])
         latest: dict[bytes, bytes] = {}
-        async with aclosing(read_partition(site.connection, partition, ends[partition])) as batches:
+        async with aclosing(read_partition(context.connection, partition, ends[partition])) as batches:
             async for batch in batches:
                 for record in batch:
                     if record.value is None:
@@ -75,8 +75,8 @@ class PartitionProcessor(Task):
                 await asyncio.sleep(0)
         position, records = await asyncio.to_thread(self._changelog.load, latest)
         del latest
-        await asyncio.to_thread(stage.restore, records)
-        first = (await site.cluster.beginnings([self._queue]))[self._queue]
+        await asyncio.to_thread(operator.restore, records)
+        first = (await context.cluster.beginnings([self._queue]))[self._queue]
         if position and position.offset > ends[self._queue]:
             raise ServiceError(
                 f"{self._queue.topic} is shorter than the state in {partition.topic} says: was it deleted? "
@@ -87,7 +87,7 @@ class PartitionProcessor(Task):
         log.debug("%s: restored %d records", self.name, len(records))
         return Position(max(position.offset, first), position.applied) if position else Position(first, 0)
 
-    async def _serve(self, stage: Stage, inbox: Inbox, transactions: Transactions, position: Position) -> None:
+    async def _serve(self, operator: Operator, inbox: Inbox, transactions: Transactions, position: Position) -> None:
         stored, stored_at = position.offset, 0.0
         # The group's offset only tells the others of our progress, so urgent commits often save the time that it takes.
         announced, announced_at = -1, 0.0
@@ -95,45 +95,47 @@ class PartitionProcessor(Task):
         while True:
             self._wake.clear()
             # Step 3.
-            for stretch in inbox.take():
-                position = Position(stretch.end, position.applied + self._apply(stage, stretch))
+            for offset_range in inbox.take():
+                position = Position(offset_range.end, position.applied + self._apply(operator, offset_range))
                 await asyncio.sleep(0)
-            stage.tick()
+            operator.tick()
             now = time.monotonic()
-            spacing = _SECONDS_BETWEEN_URGENT_COMMITS if stage.has_messages else _SECONDS_BETWEEN_COMMITS
+            spacing = _SECONDS_BETWEEN_URGENT_COMMITS if operator.has_messages else _SECONDS_BETWEEN_COMMITS
             if now < stored_at + spacing:
                 await self._wait(stored_at + spacing - now)
                 continue
-            messages, packs, changes = stage.drain()
-            if not (messages or packs or changes or position.offset != announced):
+            messages, batches, changes = operator.drain()
+            if not (messages or batches or changes or position.offset != announced):
                 await self._wait(_TICK_SECONDS)
                 continue
             offsets = {}
             if now >= announced_at + _SECONDS_BETWEEN_COMMITS:
                 offsets[self._queue] = announced = position.offset
                 announced_at = now
-            records = chain(packs, self._changelog.records(changes, position))
-            await self._site.committer.commit(transactions, Work(messages, records, offsets, stage.counts - counted))
-            stage.committed()
+            records = chain(batches, self._changelog.records(changes, position))
+            await self._context.committer.commit(
+                transactions, Work(messages, records, offsets, operator.counts - counted)
+            )
+            operator.committed()
             if position.offset > stored:
                 self.moved()
-            stored, stored_at, counted = position.offset, now, stage.counts.copy()
+            stored, stored_at, counted = position.offset, now, operator.counts.copy()
 
     async def _wait(self, seconds: float) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(min(seconds, _TICK_SECONDS)):
                 await self._wake.wait()
 
-    def _apply(self, stage: Stage, stretch: OffsetRange) -> int:
-        if stretch.value is None:
+    def _apply(self, operator: Operator, offset_range: OffsetRange) -> int:
+        if offset_range.value is None:
             return 0
-        place = f"{self._queue.topic} partition {self._queue.partition}, near offset {stretch.start}"
+        place = f"{self._queue.topic} partition {self._queue.partition}, near offset {offset_range.start}"
         try:
-            items = stage.unpack(stretch.value)
+            items = operator.decode(offset_range.value)
         except ServiceError as error:
             raise ServiceError(f"{place}: {error}") from None
         except (KeyError, TypeError, ValueError):
-            # Our own packs are whole, by Kafka's checksums, so nothing of ours is lost here.
+            # Our own batches are whole, by Kafka's checksums, so nothing of ours is lost here.
             log.warning("%s: passing over a record that stream-uir did not write", place)
             return 0
-        return stage.apply(items)
+        return operator.apply(items)

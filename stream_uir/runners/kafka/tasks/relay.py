@@ -7,7 +7,7 @@ from typing import Any, get_args
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.service import Posted, Receipt, Refusal
 from stream_uir.settings import Settings
-from uir_connectors.clients.kafka import MAX_VALUE_BYTES, RETRIABLE_ERRORS, Record, describe, running, send_all
+from uir_connectors.clients.kafka import MAX_VALUE_BYTES, RETRIABLE_ERRORS, ProducerRecord, describe, running, send_all
 from uir_connectors.clients.kafka.records import Headers
 
 _FORMAT_HEADER = "stream-uir-format"
@@ -19,9 +19,9 @@ _CONFIRM_SECONDS = 10
 
 
 class Relay(Task):
-    def __init__(self, site: WorkerContext) -> None:
+    def __init__(self, context: WorkerContext) -> None:
         super().__init__("relay")
-        self._site = site
+        self._context = context
         self._producer: Any = None
         self._failed = asyncio.Event()
 
@@ -33,13 +33,15 @@ class Relay(Task):
         )
         if len(body) > MAX_VALUE_BYTES:
             raise Refusal("too_large", f"even compressed, the body is over Kafka's {MAX_VALUE_BYTES:,} bytes: split it")
-        if not self.ready or self._site.progress.trouble:
+        if not self.ready or self._context.watermarks.outage:
             raise Refusal("unavailable", "Kafka cannot be reached: send this again")
         hints = {_FORMAT_HEADER: posted.input_format, _ENTITY_HEADER: posted.entity}
         headers = [(name, hint.encode()) for name, hint in hints.items() if hint]
         try:
             async with asyncio.timeout(_CONFIRM_SECONDS):
-                await send_all(self._producer, [Record(self._site.topics.inputs[0], _KEY, body, headers=headers)])
+                await send_all(
+                    self._producer, [ProducerRecord(self._context.topics.inputs[0], _KEY, body, headers=headers)]
+                )
         except RETRIABLE_ERRORS as error:
             self._failed.set()
             raise Refusal("unavailable", f"Kafka did not confirm it ({describe(error)}): send this again") from None
@@ -47,7 +49,7 @@ class Relay(Task):
 
     async def _attempt(self) -> None:
         # After a failed send, a producer's sequence numbers have a gap, and the broker refuses all that follows.
-        async with running(self._site.connection.producer()) as self._producer:
+        async with running(self._context.connection.producer()) as self._producer:
             self._failed.clear()
             self.ready = True
             self.moved()

@@ -1,4 +1,4 @@
-"""What the parts of a worker share, and how each goes on through trouble with the broker."""
+"""What the parts of a worker share, and how each goes on when the broker fails it."""
 
 import asyncio
 import logging
@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from stream_uir.runners.kafka.state.topics import Topics
-from stream_uir.runners.kafka.state.watermarks import Progress
+from stream_uir.runners.kafka.state.watermarks import WatermarkTracker
 from stream_uir.runners.kafka.tasks.committing import Committer
 from stream_uir.settings import Settings
 from uir_connectors.clients.kafka import RETRIABLE_ERRORS, Cluster, Connection, Partition, describe
@@ -27,7 +27,7 @@ class WorkerContext:
     partitions: int
     connection: Connection
     cluster: Cluster
-    progress: Progress
+    watermarks: WatermarkTracker
     committer: Committer
 
 
@@ -38,7 +38,7 @@ class Task(ABC):
         self.name = name
         self.inputs: list[Partition] = []
         self.ready = False
-        self.trouble: str | None = None
+        self.last_error: str | None = None
         self.moved_at = time.monotonic()
         self.failures = 0
 
@@ -49,19 +49,19 @@ class Task(ABC):
                 await self._attempt()
                 continue
             except RETRIABLE_ERRORS as error:
-                self.trouble = describe(error)
+                self.last_error = describe(error)
             finally:
                 self.ready = False
             if time.monotonic() > began + _SECONDS_TO_FORGIVE:
                 self.failures = 0
             pause = min(_FIRST_PAUSE * (1 + self.failures), _LONGEST_PAUSE)
             self.failures += 1
-            log.warning("%s: %s; starting over from the last commit in %g s", self.name, self.trouble, pause)
+            log.warning("%s: %s; starting over from the last commit in %g s", self.name, self.last_error, pause)
             await asyncio.sleep(pause)
 
     def moved(self) -> None:
         """Notes that some input has been dealt with for good."""
-        self.moved_at, self.trouble, self.failures = time.monotonic(), None, 0
+        self.moved_at, self.last_error, self.failures = time.monotonic(), None, 0
 
     @abstractmethod
     async def _attempt(self) -> None:
