@@ -1,4 +1,4 @@
-"""The library's one verb."""
+"""`mine`, the library's entry point."""
 
 import threading
 import time
@@ -53,7 +53,7 @@ def mine(
     """
     arguments = locals()
     given = {field.name: arguments[field.name] for field in fields(Settings)}
-    warm_up()
+    warm_up("window")
     started = time.monotonic()
     database = data if isinstance(data, Database) else Database.from_rows(data)
     settings = resolve(given, dated=database.dated or not len(database))

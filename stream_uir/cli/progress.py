@@ -11,10 +11,10 @@ from stream_uir.cli.terminal import say
 _PATIENCE_SECONDS = 0.5
 
 
-def announce_compiling() -> None:
+def announce_compiling(kind: str = "window") -> None:
     import uirminer
 
-    if uirminer.needs_compiling():
+    if uirminer.needs_compiling(kind):
         say("Compiling the miner. This happens once, and takes 10 to 20 seconds.")
 
 

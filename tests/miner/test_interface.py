@@ -237,6 +237,6 @@ def test_columns_are_sorted_and_merged():
 
 def test_rules_behave_as_a_sequence():
     rules = uirminer.mine(ROWS, min_utility=35).rules
-    assert (rules[-1], rules[1:3], rules.live.index(rules[2])) == (list(rules)[4], list(rules)[1:3], 2)
+    assert (rules[-1], rules[1:3], rules.index(rules[2])) == (list(rules)[4], list(rules)[1:3], 2)
     with pytest.raises(IndexError):
         rules[5]

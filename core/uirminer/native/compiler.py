@@ -1,7 +1,7 @@
-"""Compiles the entries of some kernel modules with Numba, into an object file that needs only the C library.
+"""Compiles one part of the kernels with Numba, into an object file that needs only the C library.
 
-`python -m uirminer.native.compiler MODULE...` writes that file to standard output. It rebinds the kernels' names,
-and so runs in a process of its own.
+`python -m uirminer.native.compiler MODULE` compiles the part that holds the module, checks that the code loads, and
+writes it to standard output, sealed. It rebinds the kernels' names, and so runs in a process of its own.
 """
 
 import ctypes
@@ -9,51 +9,85 @@ import dis
 import functools
 import gc
 import importlib
+import os
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import llvmlite.binding as llvm
 import numba
 
-from uirminer.native import instructions, language
-from uirminer.native.loader import target_machine
-from uirminer.native.lowering import numba_type
+from uirminer.native import bounds, cache, instructions, language
+from uirminer.native.lowering import item_size, numba_type
+from uirminer.native.parts import Part, part_of
+from uirminer.native.target import CHECKS_BOUNDS, Target, host
 
 # None of these fast-math flags lets LLVM reorder a sum.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"nnan", "nsz"}}
-_C_LIBRARY = {"log", "memcpy", "memmove", "memset", "sqrt"}
+_C_LIBRARY = {"exp", "log", "log1p", "memcpy", "memmove", "memset", "pow", "sqrt"}
 
 
-def compile_modules(names: list[str]) -> bytes:
-    modules = {importlib.import_module(f"uirminer.kernels.{name}").__name__ for name in names}
-    entries = [function for function in language.ENTRIES if function.__module__ in modules]
-    machine = target_machine()
-    program = llvm.parse_assembly("\n".join([instructions.DECLARATIONS, *map(_define, instructions.BODIES)]))
+def compile_part(part: Part, target: Target) -> bytes:
+    # The whole is optimised once it is linked. Numba would go over each kernel again for every caller.
+    os.environ["NUMBA_OPT"] = "0"
+    numba.config.reload_config()
+    machine = target.machine()
+    program = _instructions()
     program.triple, program.data_layout = machine.triple, str(machine.target_data)
-    for function in entries:
-        program.link_in(_compile_entry(function))
+    for function in _entries(part):
+        module = _compile_entry(function)
+        module.triple, module.data_layout = program.triple, program.data_layout
+        program.link_in(module)
     # With nothing else visible, LLVM can see that no kernel raises, and drops Numba's calls into Python.
-    _hide_all_but(program, set(map(language.symbol, entries)))
+    _hide_all_but(program, set(map(language.symbol, _entries(part))))
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     # Most loops here are short, and the set-up of a vector loop would outweigh its body.
     tuning.slp_vectorization, tuning.loop_vectorization = True, False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(program, passes)
     _require_self_contained(program)
+    program.verify()
     return bytes(machine.emit_object(program))
 
 
+def _entries(part: Part) -> list[Callable[..., Any]]:
+    modules = {importlib.import_module(f"uirminer.kernels.{name}").__name__ for name in part.modules}
+    return [function for function in language.ENTRIES if function.__module__ in modules]
+
+
+def _instructions() -> Any:
+    texts = [instructions.DECLARATIONS, *map(_define, instructions.BODIES)]
+    if CHECKS_BOUNDS:
+        _declare_to_numba(bounds.CHECK)
+        texts.append(bounds.DEFINITION)
+    return llvm.parse_assembly("\n".join(texts))
+
+
 def _define(function: Callable[..., Any]) -> str:
-    kinds = {
-        name: {int: "i64", float: "double", None: "void"}.get(kind, "ptr")
-        for name, kind in function.__annotations__.items()
-    }
-    result = kinds.pop("return")
-    parameters = ", ".join(f"{kind} %{name}" for name, kind in kinds.items())
-    return (
-        f"define {result} @{language.symbol(function)}({parameters}) alwaysinline {{{instructions.BODIES[function]}}}"
-    )
+    symbol, annotations = language.symbol(function), dict(function.__annotations__)
+    kinds = {int: "i64", float: "double", None: "void"}
+    result, parameters, checks = kinds[annotations.pop("return")], [], []
+    for name, annotation in annotations.items():
+        if CHECKS_BOUNDS and get_origin(annotation) is language.Array:
+            index, size = "0", item_size(get_args(annotation)[0])
+            if block := instructions.BLOCKS[function].get(name):
+                index, size = f"%{block}", size * instructions.LANES
+            checks.append(
+                f"%{name} = call ptr @{bounds.CHECK}(ptr %{name}.0, i64 {index}, i64 {size}, ptr @{symbol}.0)"
+            )
+            parameters.append(f"ptr %{name}.0")
+        else:
+            parameters.append(f"{kinds.get(annotation, 'ptr')} %{name}")
+    body = "\n".join([*checks, instructions.BODIES[function]])
+    return f"""
+        @{symbol}.0 = private constant [{len(function.__name__) + 1} x i8] c"{function.__name__}\\00"
+        define {result} @{symbol}({", ".join(parameters)}) alwaysinline {{ {body} }}
+    """
+
+
+def _declare_to_numba(symbol: str) -> None:
+    """Numba links the code for its own use too. That copy never runs, but each name in it must lead somewhere."""
+    llvm.add_symbol(symbol, ctypes.addressof(ctypes.c_char()))
 
 
 def _compile_entry(function: Callable[..., Any]) -> Any:
@@ -76,8 +110,7 @@ def _bind_callees(function: Callable[..., Any]) -> None:
 def _compile_callee(function: Callable[..., Any]) -> Any:
     """Compiles once, for the annotated types. Left to itself, Numba would compile again for each constant argument."""
     if function in instructions.BODIES:
-        # Numba links the code for its own use too. That copy never runs, but the name must lead somewhere.
-        llvm.add_symbol(language.symbol(function), ctypes.addressof(ctypes.c_char()))
+        _declare_to_numba(language.symbol(function))
         result = numba.void if function.__annotations__["return"] is None else numba.int64
         return numba.types.ExternalFunction(language.symbol(function), result(*_argument_types(function)))
     _bind_callees(function)
@@ -96,11 +129,29 @@ def _hide_all_but(module: Any, visible: set[str]) -> None:
 
 def _require_self_contained(program: Any) -> None:
     needed = {function.name for function in program.functions if function.is_declaration}
-    foreign = sorted(name for name in needed - _C_LIBRARY if not name.startswith("llvm."))
+    foreign = sorted(name for name in needed - _C_LIBRARY - bounds.C_LIBRARY if not name.startswith("llvm."))
     if foreign:
         raise RuntimeError(f"a kernel allocates or raises: with Numba {numba.__version__} it needs {foreign}")
 
 
-if __name__ == "__main__":
+def _require_loadable(part: Part, code: bytes) -> None:
+    """LLVM ends the process if code does not load. Better this process than every one that reads the cache."""
+    engine = host().load(code)
+    for symbol in map(language.symbol, _entries(part)):
+        if not engine.get_function_address(symbol):
+            raise RuntimeError(f"the compiled code lacks {symbol}")
+
+
+def main(module: str) -> None:
     gc.disable()  # The process is short-lived, and collecting would take a good part of its time.
-    sys.stdout.buffer.write(compile_modules(sys.argv[1:]))
+    part = part_of(module)
+    cache.fingerprint(part, host())  # Taken now and remembered, in case a source is edited during the compile.
+    code = compile_part(part, host())
+    _require_loadable(part, code)
+    # Start-up code may have replaced `sys.stdout`, so this writes to the descriptor itself.
+    with open(1, "wb", closefd=False) as output:
+        output.write(cache.seal(part, host(), code))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -9,6 +9,8 @@ LANES = 64
 """A word of bits selects from this many consecutive values."""
 
 BODIES: dict[Callable[..., Any], str] = {}
+BLOCKS: dict[Callable[..., Any], dict[str, str]] = {}
+"""For checking bounds: which parameter says what block of `LANES` items of an array is used. Else it is one item."""
 DECLARATIONS = """
 declare i64 @llvm.ctpop.i64(i64)
 declare i64 @llvm.cttz.i64(i64, i1)
@@ -24,9 +26,9 @@ _SELECT_LANES = """
 """
 
 
-def _instruction(body: str) -> Callable[[Function], Function]:
+def _instruction(body: str, **blocks: str) -> Callable[[Function], Function]:
     def register(function: Function) -> Function:
-        BODIES[function] = body
+        BODIES[function], BLOCKS[function] = body, blocks
         return function
 
     return register
@@ -79,23 +81,30 @@ def lowest_bit(bits: int) -> int:
     raise NotImplementedError
 
 
-@_instruction(f"""{_SELECT_LANES}
+@_instruction(
+    f"""{_SELECT_LANES}
     %sum = call i32 @llvm.vector.reduce.add.v64i32(<64 x i32> %chosen)
     %wide = zext i32 %sum to i64
     ret i64 %wide
-""")
+""",
+    values="block",
+)
 def sum_lanes(values: Array[Int32], block: int, bits: int) -> int:
     """The sum of `values[block * LANES + lane]` over the lanes whose bits are set."""
     raise NotImplementedError
 
 
-@_instruction(f"""{_SELECT_LANES}
+@_instruction(
+    f"""{_SELECT_LANES}
     %to = getelementptr <64 x i32>, ptr %totals, i64 %total_block
     %old = load <64 x i32>, ptr %to, align 4
     %new = add <64 x i32> %old, %chosen
     store <64 x i32> %new, ptr %to, align 4
     ret void
-""")
+""",
+    totals="total_block",
+    values="block",
+)
 def add_lanes(totals: Array[Int32], total_block: int, values: Array[Int32], block: int, bits: int) -> None:
     """Adds one block of `values` to one block of `totals`, in the lanes whose bits are set."""
 

@@ -1,7 +1,8 @@
 """What kernels are written in: typed Python over records and raw arrays.
 
 Kernels allocate nothing, raise nothing and check no bounds. Their callers own the memory and size it first. In
-return there is no reference counting in the inner loops, and the compiled code needs no run-time library.
+return there is no reference counting in the inner loops, and the compiled code needs no run-time library. Tests
+also run them in a mode that does check bounds: see `bounds`.
 """
 
 import ctypes
@@ -12,6 +13,8 @@ from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_origin
 import numpy as np
 
 from uirminer.native import loader
+from uirminer.native.bounds import Extent
+from uirminer.native.target import CHECKS_BOUNDS
 
 T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,6 +48,8 @@ class Record(ctypes.Structure):
 
     def bind(self, **fields: Any) -> None:
         """Sets fields, and keeps whatever they point at alive."""
+        if CHECKS_BOUNDS:
+            fields = {name: _measured(value, type(self).__annotations__.get(name)) for name, value in fields.items()}
         vars(self).update(fields)
         for name, value in fields.items():
             setattr(self, name, _by_address(value))
@@ -78,10 +83,12 @@ def entry(function: Callable[..., int]) -> Callable[..., int]:
     @functools.cache
     def compiled() -> Any:
         signature = ctypes.CFUNCTYPE(ctypes.c_int64, *map(c_type, parameters(function)))
-        return signature(loader.address_of(symbol(function)))
+        return signature(loader.address_of(function.__module__, symbol(function)))
 
     @functools.wraps(function)
     def call(*arguments: Any) -> int:
+        if CHECKS_BOUNDS:
+            arguments = tuple(map(_measured, arguments, parameters(function)))
         return int(compiled()(*map(_by_address, arguments)))
 
     return call
@@ -92,10 +99,17 @@ def parameters(function: Callable[..., Any]) -> list[Any]:
 
 
 def symbol(function: Callable[..., Any]) -> str:
-    return f"uirminer_{function.__name__}"
+    return f"{function.__module__}.{function.__name__}".replace(".", "_")
+
+
+def _measured(value: Any, annotation: Any) -> Any:
+    is_memory = isinstance(value, np.ndarray | ctypes.Structure | ctypes.Array)
+    return Extent(value) if is_memory and get_origin(annotation) is Array else value
 
 
 def _by_address(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.ctypes.data
+    if isinstance(value, Extent):
+        return value.tagged_address
     return ctypes.addressof(value) if isinstance(value, ctypes.Structure | ctypes.Array) else value

@@ -1,135 +1,95 @@
-"""Finds the compiled kernels in a cache, or has them compiled, and loads them into the process.
-
-Numba's own cache is not used. It misses a change to a callee in another file, and reading it means importing and
-starting Numba, which takes far longer than most searches.
-"""
+"""Loads parts of the compiled kernels into the process as they are needed, and has the missing ones compiled."""
 
 import contextlib
-import functools
-import hashlib
 import os
 import sys
 import threading
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
-PARTS = (("walk",), ("evidence", "identity", "sorting", "pairs"))
-"""The kernel modules that have entries, in parts that are compiled side by side."""
+from uirminer.native import cache
+from uirminer.native.parts import PARTS, Part, part_of, parts_for
+from uirminer.native.target import CHECKS_BOUNDS, host
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-_DIGEST_SIZE = hashlib.sha256().digest_size
 _loading = threading.Lock()
-_engine: Any = None
+_engines: dict[Part, Any] = {}
 
 
-def needs_compiling() -> bool:
-    """Whether the next search must first compile the miner, as happens once after installing."""
-    return _engine is None and None in map(_read_cache, PARTS)
+class CompileError(RuntimeError):
+    """The kernels could not be compiled. The text holds what the compiler said."""
 
 
-def warm_up() -> None:
-    """Compiles or loads the miner now, so that the first search does not wait for it."""
-    global _engine
+def needs_compiling(kind: str | None = None) -> bool:
+    """Whether some of the miner must still be compiled, as happens once after installing.
+
+    `kind` narrows the question to what a search for "window" or "timed" rules needs.
+    """
+    return any(map(_is_missing, parts_for(kind)))
+
+
+def warm_up(kind: str | None = None) -> None:
+    """Compiles or loads the miner now, so that the first search does not wait for it.
+
+    `kind` narrows this to what a search for "window" or "timed" rules needs.
+    """
+    _load(parts_for(kind))
+
+
+def address_of(module: str, symbol: str) -> int:
+    part = part_of(module)
+    # Whoever needs this part needs those too, and compiling them side by side is quicker than one by one.
+    companions = [other for other in PARTS if set(part.kinds) <= set(other.kinds)]
+    _load(companions if _is_missing(part) else [part])
+    return int(_engines[part].get_function_address(symbol))
+
+
+def _is_missing(part: Part) -> bool:
+    return part not in _engines and cache.read(part, host()) is None
+
+
+def _load(parts: list[Part]) -> None:
+    # A search whose parts are loaded does not wait while another thread compiles others.
+    if all(part in _engines for part in parts):
+        return
     with _loading:
-        if _engine is None:
-            _engine = _load()
+        codes = {part: cache.read(part, host()) for part in parts if part not in _engines}
+        for part, code in _compile([part for part, cached in codes.items() if cached is None]):
+            cache.write(part, host(), code)
+            codes[part] = code
+        _engines.update({part: host().load(code) for part, code in codes.items() if code})
 
 
-def address_of(symbol: str) -> int:
-    warm_up()
-    with _loading:
-        return int(_engine.get_function_address(symbol))
-
-
-def target_machine() -> Any:
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(*_processor(), opt=3, jit=True)
-
-
-def _load() -> Any:
-    import llvmlite.binding as llvm
-
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    cached = [code for code in map(_read_cache, PARTS) if code is not None]
-    for code in cached if len(cached) == len(PARTS) else _compile():
-        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    return engine
-
-
-def _compile() -> list[bytes]:
+def _compile(parts: list[Part]) -> Iterator[tuple[Part, bytes]]:
     """Runs the compiler in processes of its own, so that it takes neither this one's GIL nor its memory."""
-    import subprocess
+    with contextlib.ExitStack() as stack:
+        compilers = [_start_compiler(part, stack) for part in parts]
+        for part, compiler in zip(parts, compilers, strict=True):
+            output, errors = compiler.communicate()
+            code = cache.unseal(part, host(), output)
+            if code is None:
+                cause = _cause(compiler.returncode, errors.decode(errors="replace").strip())
+                raise CompileError(f"the miner could not be compiled: {cause}")
+            yield part, code
+
+
+def _start_compiler(part: Part, stack: contextlib.ExitStack) -> Any:
+    from subprocess import DEVNULL, PIPE, Popen
 
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    # The whole is optimised once it is linked. Numba would go over each kernel again for every caller.
-    environment.update(NUMBA_OPT="0", PYTHONPATH=os.pathsep.join([str(_PACKAGE.parent), *filter(None, sys.path)]))
-    command = [sys.executable, "-P", "-m", "uirminer.native.compiler"]
-    pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    compiled = []
-    with contextlib.ExitStack() as stack:
-        compilers = [
-            stack.enter_context(subprocess.Popen([*command, *part], env=environment, **pipes)) for part in PARTS
-        ]
-        for compiler in compilers:
-            stack.callback(compiler.kill)
-        for part, compiler in zip(PARTS, compilers, strict=True):
-            code, errors = compiler.communicate()
-            if compiler.returncode != 0:
-                raise RuntimeError(f"the miner could not be compiled:\n{errors.decode(errors='replace')}")
-            _write_cache(part, code)
-            compiled.append(code)
-    return compiled
-
-
-def _processor() -> tuple[str, str]:
-    import llvmlite.binding as llvm
-
+    environment["UIRMINER_CHECK_BOUNDS"] = str(int(CHECKS_BOUNDS))
+    environment["PYTHONPATH"] = os.pathsep.join([str(cache.PACKAGE.parent), *filter(None, sys.path)])
+    command = [sys.executable, "-P", "-m", "uirminer.native.compiler", part.modules[0]]
     try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list the features of every processor.
-        return llvm.get_host_cpu_name(), ""
+        compiler = stack.enter_context(Popen(command, env=environment, stdin=DEVNULL, stdout=PIPE, stderr=PIPE))
+    except OSError as error:
+        raise CompileError(f"the miner could not be compiled: cannot start {sys.executable!r}: {error}") from error
+    stack.callback(compiler.kill)
+    return compiler
 
 
-@functools.cache
-def _fingerprint() -> str:
-    """Covers all that the code depends on, so that a cache cannot be stale."""
-    import llvmlite.binding as llvm
-
-    digest = hashlib.sha256(repr((llvm.llvm_version_info, llvm.get_process_triple(), _processor())).encode())
-    for source in sorted([_PACKAGE / "relations.py", *_PACKAGE.glob("kernels/*.py"), *_PACKAGE.glob("native/*.py")]):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:32]
-
-
-def _cache_files(part: tuple[str, ...]) -> list[Path]:
-    name = f"uirminer-{part[0]}-{_fingerprint()}.bin"
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(chosen, name)]
-    folders = [_PACKAGE / "__pycache__"]
-    with contextlib.suppress(RuntimeError):  # A container's user may have no home.
-        folders.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "uirminer"))
-    return [folder / name for folder in folders]
-
-
-def _read_cache(part: tuple[str, ...]) -> bytes | None:
-    for file in _cache_files(part):
-        with contextlib.suppress(OSError):
-            stored = file.read_bytes()
-            if stored[:_DIGEST_SIZE] == hashlib.sha256(stored[_DIGEST_SIZE:]).digest():
-                return stored[_DIGEST_SIZE:]
-    return None
-
-
-def _write_cache(part: tuple[str, ...], code: bytes) -> None:
-    """Uses the first folder that can be written. With none, each process compiles for itself."""
-    for file in _cache_files(part):
-        with contextlib.suppress(OSError):
-            file.parent.mkdir(parents=True, exist_ok=True)
-            partial = file.with_suffix(f".{os.getpid()}")
-            partial.write_bytes(hashlib.sha256(code).digest() + code)
-            partial.replace(file)
-            return
+def _cause(status: int, said: str) -> str:
+    if status == 0:
+        return "the compiler's output was damaged, or the package changed while this process ran"
+    if status < 0:
+        return f"signal {-status} ended the compiler. If that is 9, the likely cause is too little memory.\n{said}"
+    return f"the compiler ended with status {status}.\n{said}"

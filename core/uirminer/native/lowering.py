@@ -1,10 +1,12 @@
 """Teaches Numba the records and arrays of `language`."""
 
 import operator
+import re
 from typing import Annotated, Any, get_args, get_origin
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -18,7 +20,8 @@ from numba.extending import (
     type_callable,
 )
 
-from uirminer.native import language
+from uirminer.native import bounds, language
+from uirminer.native.target import CHECKS_BOUNDS
 
 _WORD = ir.IntType(64)
 
@@ -75,9 +78,28 @@ def _field_address(builder: Any, base: Any, owner: Address, name: str) -> Any:
     return builder.gep(base, [_WORD(getattr(owner.annotation, name).offset)], inbounds=True)
 
 
-def item_address(builder: Any, base: Any, array: Address, index: Any) -> Any:
-    size = array.item.dtype.itemsize if _is_record(array.item) else 4 if get_origin(array.item) is Annotated else 8
+def item_size(item: Any) -> int:
+    return int(item.dtype.itemsize) if _is_record(item) else 4 if get_origin(item) is Annotated else 8
+
+
+def _item_address(context: Any, builder: Any, base: Any, array: Address, index: Any) -> Any:
+    size = item_size(array.item)
+    if CHECKS_BOUNDS:
+        place = context.insert_const_string(builder.module, _kernel_name(builder.function.name))
+        signature = ir.FunctionType(base.type, [base.type, _WORD, _WORD, place.type])
+        check = cgutils.get_or_insert_function(builder.module, signature, bounds.CHECK)
+        base = builder.call(check, [base, index, _WORD(size), place])
     return builder.gep(base, [builder.mul(index, _WORD(size), flags=["nsw"])], inbounds=True)
+
+
+def _kernel_name(mangled: str) -> str:
+    """Numba writes `a.bc` as `_ZN1a2bc`, followed by more that starts with a letter."""
+    names, rest = [], mangled.removeprefix("_ZN")
+    while length := re.match(r"\d+", rest):
+        end = length.end() + int(length[0])
+        names.append(rest[length.end() : end])
+        rest = rest[end:]
+    return ".".join(names)
 
 
 class _Fields(AttributeTemplate):  # type: ignore[misc]
@@ -105,7 +127,9 @@ def _type_get_item(_: Any) -> Any:
 
 def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array, index = signature.args
-    address = item_address(builder, arguments[0], array, context.cast(builder, arguments[1], index, types.int64))
+    address = _item_address(
+        context, builder, arguments[0], array, context.cast(builder, arguments[1], index, types.int64)
+    )
     return address if _is_record(array.item) else _load(context, builder, address, array.item)
 
 
@@ -115,7 +139,9 @@ def _type_set_item(_: Any) -> Any:
 
 def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     array, index, given = signature.args
-    address = item_address(builder, arguments[0], array, context.cast(builder, arguments[1], index, types.int64))
+    address = _item_address(
+        context, builder, arguments[0], array, context.cast(builder, arguments[1], index, types.int64)
+    )
     _store(context, builder, address, array.item, context.cast(builder, arguments[2], given, numba_type(array.item)))
 
 
