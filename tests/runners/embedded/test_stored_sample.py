@@ -1,6 +1,6 @@
 """State files of each released format must go on loading. Never remake one: for a new format, add another with
 
-python -m tests.service.test_stored_sample
+python -m tests.runners.embedded.test_stored_sample
 """
 
 import asyncio
@@ -19,7 +19,7 @@ from tests.support.routines import HOUR, MIDNIGHT, json_lines, kettle, routine, 
 from tests.support.service import wait_until
 from uir_connectors.events import SECOND
 
-SAMPLES = Path(__file__).with_name("samples")
+SAMPLES = Path(__file__).parents[2] / "service" / "samples"
 
 
 class Scene:
