@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 from typing import TYPE_CHECKING, NamedTuple
@@ -91,9 +92,23 @@ class IntervalTable:
         return list(map(tuple.__new__, repeat(Interval), fields))
 
 
+class Preview(NamedTuple):
+    """How a file was understood. A format that is no table has no columns to show."""
+
+    file: str
+    format: str
+    names: Sequence[str] = ()
+    roles: Sequence[str] = ()
+    """Each column's role, such as `time`, `label` or `signal`. It is empty for a column that is not used."""
+    rows: Sequence[Sequence[str]] = ()
+
+
 @dataclass
 class Batch:
-    """`notes` tell the user what was guessed. `has_entity` turns false once an event has come without an entity."""
+    """`notes` tell the user what was guessed. `has_entity` turns false once an event has come without an entity.
+
+    A file's first batch has a `preview`. Whoever reads live records sets `arrival`, the time of those that have none.
+    """
 
     events: list[Event] = field(default_factory=list)
     table: IntervalTable | None = None
@@ -101,6 +116,8 @@ class Batch:
     ignored: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     has_entity: bool = True
+    preview: Preview | None = None
+    arrival: int | None = None
 
     def all_events(self) -> list[Event]:
         """Every event, in the order of the input: no reader fills both `events` and `table`."""
