@@ -45,6 +45,12 @@ def compile_part(part: Part, target: Target) -> bytes:
     tuning.slp_vectorization, tuning.loop_vectorization = True, False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(program, passes)
+    # That a large kernel never raises can come to light too late for the passes above to make use of it.
+    tidying = llvm.create_new_module_pass_manager()
+    tidying.add_ipsccp_pass()
+    tidying.add_simplify_cfg_pass()
+    tidying.add_global_dead_code_eliminate_pass()
+    tidying.run(program, passes)
     _require_self_contained(program)
     program.verify()
     return bytes(machine.emit_object(program))
