@@ -2,13 +2,16 @@
 
 import asyncio
 import logging
+import time
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Callable, Container, Iterable
+from contextlib import suppress
 from itertools import islice
 
 import aiohttp
 
 from stream_uir.model.messages import Json
+from stream_uir.model.names import LabelNames
 from stream_uir.settings import Settings
 from stream_uir.settings.service import checked_url
 from uir_connectors.clients.receivers import Alertmanager, Receiver, Rejected, Unreachable, Webhook
@@ -28,11 +31,14 @@ class DeliveryQueue:
         self.name = receiver.name
         self.outcomes: Counter[str] = Counter()
         self.done_through = 0
+        self.names = LabelNames()
+        self.recent_alerts: Callable[[], list[Json]] = list
         self._receiver = receiver
         self._most_pending = most_pending
         self._queue: deque[tuple[int, Json]] = deque()
         self._filled = asyncio.Event()
         self._emptied = asyncio.Event()
+        self._repeated_at = time.monotonic()
 
     @property
     def pending(self) -> int:
@@ -46,24 +52,46 @@ class DeliveryQueue:
             self._settle(self._queue[excess - 1][0], "dropped")
         self._filled.set()
 
+    def withdraw(self, numbers: Container[int]) -> None:
+        """Takes back alerts that are now someone else's to deliver."""
+        self._queue = deque(entry for entry in self._queue if entry[0] not in numbers)
+
     async def emptied(self) -> None:
         while self._queue:
             self._emptied.clear()
             await self._emptied.wait()
 
     async def run(self) -> None:
+        period = self._receiver.repeat_seconds
+        if period:
+            self._receiver.take_over(self._named_recent_alerts())
         async with aiohttp.ClientSession() as session:
             while True:
-                await self._filled.wait()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout((period and self._repeated_at + period - time.monotonic()) or None):
+                        await self._filled.wait()
                 await self._empty_queue(session)
                 self._filled.clear()
                 self._emptied.set()
+                await self._repeat_if_due(session)
+
+    async def _repeat_if_due(self, session: aiohttp.ClientSession) -> None:
+        period = self._receiver.repeat_seconds
+        if period and time.monotonic() >= self._repeated_at + period:
+            self._repeated_at = time.monotonic()
+            try:
+                await self._receiver.repeat(session, self._named_recent_alerts())
+            except (Unreachable, Rejected) as error:
+                log.warning("%s: %s; the open alerts are sent again in %g s", self.name, error, period)
+
+    def _named_recent_alerts(self) -> list[Json]:
+        return list(map(self.names.applied, self.recent_alerts()))
 
     async def _empty_queue(self, session: aiohttp.ClientSession) -> None:
         pause = _FIRST_PAUSE
         while batch := list(islice(self._queue, self._receiver.batch_size)):
             try:
-                await self._receiver.send(session, [alert for _, alert in batch])
+                await self._receiver.send(session, [self.names.applied(alert) for _, alert in batch])
             except Unreachable as error:
                 self.outcomes["retried"] += len(batch)
                 log.warning("%s: %s; %d alerts wait, next try in %g s", self.name, error, self.pending, pause)
@@ -76,6 +104,7 @@ class DeliveryQueue:
             else:
                 self._settle(batch[-1][0], "delivered")
             pause = _FIRST_PAUSE
+            await self._repeat_if_due(session)
 
     def _settle(self, last_number: int, outcome: str) -> None:
         while self._queue and self._queue[0][0] <= last_number:

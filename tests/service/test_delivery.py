@@ -1,6 +1,7 @@
 """Alerts out to a webhook and to a real Alertmanager, and a real Alertmanager's own alerts in."""
 
 import asyncio
+from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -10,7 +11,7 @@ from stream_uir.settings import Settings, SettingsError
 from tests.support.monitoring import AlertmanagerProcess, RecordingWebhook
 from tests.support.routines import kettle, mined_all, statuses, teach, toaster
 from tests.support.service import PATIENCE
-from uir_connectors.clients.receivers import Webhook
+from uir_connectors.clients.receivers import Alertmanager, Webhook
 
 
 def test_alerts_wait_for_a_failing_webhook_across_a_kill_and_never_hold_up_events(launch):
@@ -113,3 +114,61 @@ def test_a_bad_address_is_refused_without_being_repeated(url):
     with pytest.raises(SettingsError, match="webhook_url") as refusal:
         deliveries_for(Settings(webhook_url=url))
     assert "secret" not in str(refusal.value)
+
+
+def prediction(number, status="predicted", age=timedelta()):
+    now = datetime.now(UTC) - age
+    rule = {"id": "r", "text": "kettle, then toaster", "consequent": ["toaster"]}
+    times = {"time": now.isoformat(), "deadline": (now + timedelta(minutes=10)).isoformat()}
+    alert = {"id": str(number), "status": status, "entity": f"home-{number}", "scope": "fleet", "probability": 0.8}
+    return alert | times | {"rule": rule, "text": "expect toaster"}
+
+
+@asynccontextmanager
+async def delivering_to(alertmanager, recent=()):
+    receiver = Alertmanager([alertmanager.url], "test")
+    receiver.repeat_seconds = 0.2
+    delivery = DeliveryQueue(receiver)
+    delivery.recent_alerts = lambda: recent
+    running = asyncio.create_task(delivery.run())
+    try:
+        yield delivery
+    finally:
+        running.cancel()
+        await asyncio.gather(running, return_exceptions=True)
+
+
+async def until_firing(alertmanager, *expected):
+    def firing():
+        return sorted((a["labels"]["alert_id"], a["annotations"]["status"]) for a in alertmanager.firing())
+
+    await asyncio.to_thread(alertmanager.wait_until, lambda: firing() == list(expected))
+
+
+@pytest.mark.slow
+async def test_a_restarted_alertmanager_gets_the_open_alerts_again_and_no_others(tmp_path):
+    from_an_earlier_process = [
+        prediction(5, "confirmed", timedelta(minutes=1)),
+        prediction(5, "predicted", timedelta(minutes=2)),
+        prediction(4, "predicted", timedelta(minutes=2)),
+        prediction(6, "missed", timedelta(hours=2)),
+    ]
+    with AlertmanagerProcess(tmp_path) as alertmanager:
+        async with delivering_to(alertmanager, from_an_earlier_process) as delivery:
+            alerts = [*map(prediction, (1, 2, 3)), prediction(2, "confirmed"), prediction(3, "missed")]
+            delivery.offer(enumerate(alerts, 1))
+            await asyncio.wait_for(delivery.emptied(), PATIENCE)
+            alertmanager.kill()
+            await asyncio.to_thread(alertmanager.start)
+            await until_firing(alertmanager, ("1", "predicted"), ("3", "missed"), ("4", "predicted"))
+
+
+@pytest.mark.slow
+async def test_alerts_raised_one_after_another_make_one_notification(tmp_path):
+    with RecordingWebhook() as webhook, AlertmanagerProcess(tmp_path, webhook.url, group_wait="10s") as alertmanager:
+        async with delivering_to(alertmanager) as delivery:
+            for number in range(1, 4):
+                delivery.offer([(number, prediction(number))])
+                await until_firing(alertmanager, *((str(each), "predicted") for each in range(1, number + 1)))
+            await asyncio.to_thread(alertmanager.wait_until, lambda: webhook.accepted)
+    assert len(webhook.accepted[0]["alerts"]) == 3

@@ -25,9 +25,9 @@ class _ConfiguredServer(ServerProcess):
 
 
 class AlertmanagerProcess(_ConfiguredServer):
-    def __init__(self, folder, webhook_url=None):
+    def __init__(self, folder, webhook_url=None, group_wait="0s"):
         hooks = [{"url": webhook_url, "send_resolved": True}] if webhook_url else []
-        route = {"receiver": "test", "group_wait": "0s", "group_interval": "1s"}
+        route = {"receiver": "test", "group_wait": group_wait, "group_interval": "1s"}
         super().__init__(
             folder, "alertmanager", {"route": route, "receivers": [{"name": "test", "webhook_configs": hooks}]}
         )

@@ -1,7 +1,8 @@
 """One POST to a receiver, and what its failure means."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import aiohttp
 import orjson
@@ -22,11 +23,22 @@ class Rejected(Exception):
     """The receiver will never take these alerts."""
 
 
-class Receiver(Protocol):
+class Receiver(ABC):
+    """Where `recent` is asked for, it is the latest alert messages of all workers, newest first."""
+
     name: str
     batch_size: int
+    repeat_seconds: float | None = None
+    """How often `repeat` is called, for a receiver that forgets what it was sent."""
 
+    @abstractmethod
     async def send(self, session: aiohttp.ClientSession, alerts: Sequence[Alert]) -> None: ...
+
+    def take_over(self, recent: Sequence[Alert]) -> None:  # noqa: B027
+        """Learns which alerts an earlier process left open."""
+
+    async def repeat(self, session: aiohttp.ClientSession, recent: Sequence[Alert]) -> None:  # noqa: B027
+        """Sends again what is still open."""
 
 
 async def post(session: aiohttp.ClientSession, url: URL, token: str | None, body: object) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import aiohttp
 from yarl import URL
 
-from uir_connectors.clients.receivers.posting import Alert, post
+from uir_connectors.clients.receivers.posting import Alert, Receiver, post
 
 
-class Webhook:
+class Webhook(Receiver):
     name = "webhook"
     batch_size = 1
 

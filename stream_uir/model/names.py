@@ -1,0 +1,40 @@
+"""What people call labels, such as `Front door` for `binary_sensor.0x00158d_contact`.
+
+A rule's id depends on its labels, so names never enter the pipeline: renaming a device must not retire its rules or
+split its history. They are put into the sentences on the way out.
+"""
+
+import re
+from collections.abc import Mapping
+
+from stream_uir.model.messages import Json
+
+# Labels that have names are Home Assistant's entity ids, which a sentence can hold with `=state` after them.
+_NAMED_LABEL = re.compile(r"(?<![\w.])[a-z0-9_]+\.[a-z0-9_]+\b")
+
+
+class LabelNames:
+    def __init__(self) -> None:
+        self._by_source: dict[str, Mapping[str, str]] = {}
+        self._names: dict[str, str] = {}
+
+    def set(self, source: str, names: Mapping[str, str]) -> None:
+        self._by_source[source] = names
+        self._names = {label: name for each in self._by_source.values() for label, name in each.items()}
+
+    def in_text(self, text: str) -> str:
+        return _NAMED_LABEL.sub(lambda match: self._names.get(match[0], match[0]), text) if self._names else text
+
+    def applied(self, value: Json) -> Json:
+        """A copy of a rule, or of a message that holds one, with names in its sentences and beside its labels."""
+        if not self._names:
+            return value
+        named = dict(value)
+        if "text" in value:
+            named["text"] = self.in_text(value["text"])
+        if isinstance(value.get("rule"), dict):
+            named["rule"] = self.applied(value["rule"])
+        labels = (*value.get("antecedent", ()), *value.get("consequent", ()))
+        if names := {label: name for label in labels if (name := self.in_text(label)) != label}:
+            named["names"] = names
+        return named
