@@ -29,7 +29,7 @@ REJECTION_REASONS = (
     "bad_value",
     "ambiguous_number",
 )
-IGNORED_REASONS = ("empty_record", "layout_row", "truncated_alert")
+IGNORED_REASONS = ("empty_record", "layout_row", "truncated_alert", "retained_message")
 
 
 class InputError(Exception):

@@ -12,11 +12,12 @@ from stream_uir.settings.limits import LimitSettings
 from stream_uir.settings.mining import MiningSettings
 from stream_uir.settings.service import ServiceSettings
 from stream_uir.settings.signals import SignalSettings
+from stream_uir.settings.sources import SourceSettings
 from stream_uir.settings.values import MINUTE, Section, SettingsError
 from stream_uir.settings.windows import WindowSettings
 from uir_connectors.mapping import FieldMapping
 
-FILE_SECTIONS = (MiningSettings, WindowSettings, InputSettings, SignalSettings)
+FILE_SECTIONS = (MiningSettings, WindowSettings, InputSettings, SignalSettings, SourceSettings)
 SECTIONS: tuple[type[Section], ...] = (
     *FILE_SECTIONS,
     AlertSettings,
@@ -35,6 +36,7 @@ class Settings(
     WindowSettings,
     InputSettings,
     SignalSettings,
+    SourceSettings,
     AlertSettings,
     ServiceSettings,
     KafkaSettings,

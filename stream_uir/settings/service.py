@@ -43,7 +43,9 @@ class ServiceSettings(Section):
         split_address(address)
         return address
 
-    def token_for(self, party: Literal["http", "alertmanager", "webhook"]) -> str | None:
+    def token_for(
+        self, party: Literal["http", "alertmanager", "webhook", "home_assistant", "prometheus"]
+    ) -> str | None:
         name = f"{party}_token"
         secret, path = getattr(self, name), getattr(self, f"{name}_file")
         if secret is None and path is None:

@@ -67,6 +67,14 @@ class Decoder:
         except Refusal as refusal:
             into.rejected.append(Rejection(refusal.reason, refusal.detail, "", payload))
 
+    def recognises(self, record: Record) -> bool:
+        """Whether it is one of our events, or a known source's record, or JSON whose label the user has named."""
+        return (
+            ("entity" in record and "label" in record)
+            or "label" in self._any_json.named
+            or self._source_of(record) is not self._any_json
+        )
+
     def fields_never_found(self) -> list[str]:
         """A sentence for each field setting that has matched no record so far."""
         sources = [self._any_json, *self._by_shape, *([self._stated] if self._stated else [])]
@@ -105,13 +113,22 @@ class Decoder:
             document = parse_json(text) if text.strip() else None
         except Refusal:
             if otlp.is_protobuf(text):
-                raise Refusal("unsupported_format", otlp.PROTOBUF_ADVICE) from None
+                self._read_item(into, default_entity, 0, self._protobuf_as_json(text))
+                return
             if not _is_line_by_line(text):
                 raise
             lines = text.split(b"\n")
             each_part(lines, "line", into, lambda line: self.decode_line(line, into, default_entity) if line else None)
         else:
             self.read_document(document, text, into, default_entity)
+
+    def _protobuf_as_json(self, payload: bytes) -> Any:
+        """Protobuf does not say what it holds, so it is taken for OTLP unless the format is stated."""
+        from uir_connectors.sources import otlp_protobuf, remote_write
+
+        if isinstance(self._stated, Prometheus):
+            return remote_write.samples_as_json(remote_write.parse_write_request(payload))
+        return otlp_protobuf.traces_as_json(otlp_protobuf.parse_traces(payload), bool(self._any_json.named))
 
     def _read_item(self, into: Batch, default_entity: str, depth: int, item: Any) -> None:
         if event := self._plain_event(item):

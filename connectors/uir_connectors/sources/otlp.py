@@ -8,14 +8,9 @@ from uir_connectors.events import Interval
 from uir_connectors.sources.source import Record, Source, an_object, array_at, each_part, object_at
 from uir_connectors.values.reader import as_text, join_name
 
-PROTOBUF_ADVICE = (
-    "this looks like OTLP in binary protobuf; set `encoding: otlp_json` in the Collector's Kafka exporter, "
-    "or `encoding: json` in its otlphttp exporter"
-)
-
 
 def is_protobuf(payload: bytes) -> bool:
-    """Every OTLP export starts with field 1, a length, and then the first field of the resource's message."""
+    """An OTLP export, like a `remote_write` request, starts with field 1, a length, and then field 1 or 2."""
     if payload[:1] != b"\n":
         return False
     length = 0
