@@ -2,7 +2,7 @@
 
 import orjson
 
-from uir_connectors.events import Event, Interval, State
+from uir_connectors.events import RETRACTED, Event, Interval, State
 from uir_connectors.values.times import format_time
 
 
@@ -12,7 +12,9 @@ def encode_event(event: Event) -> bytes:
     if isinstance(event, Interval):
         record["start"] = format_time(event.start)
         record["end"] = format_time(event.end)
-        if event.utility is not None:
+        if event.utility == RETRACTED:
+            record["retract"] = True
+        elif event.utility is not None:
             record["utility"] = _shortest(event.utility)
     else:
         record["time"] = format_time(event.time)

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 SECOND = 1_000_000_000
+# As the utility of an interval: it takes back the earlier intervals of the same entity, label, start and end.
+RETRACTED = -2.0
 
 
 class Interval(NamedTuple):

@@ -83,6 +83,10 @@ class Matcher(ABC):
     def tidy(self, now: int) -> None:
         """Lets go of what is no longer needed. It is called when the entity's windows close."""
 
+    def retract(self, label: str, start: int, end: int) -> None:
+        """Forgets an interval that its sender has taken back. A prediction that it set off should go unannounced."""
+        self.withdraw(label, start, end)
+
     def advance(self, now: int, heard: int) -> None:  # noqa: B027 - optional
         """Event time has moved."""
 

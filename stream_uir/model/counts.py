@@ -9,7 +9,15 @@ Counts = Counter[tuple[str, str]]
 _REASONS = {
     "record": ("",),
     "in": ("interval", "state", "reading"),
-    "ignored": (*IGNORED_REASONS, "excluded", "no_threshold", "too_short", "repeated_sample", "unmatched_off"),
+    "ignored": (
+        *IGNORED_REASONS,
+        "excluded",
+        "no_threshold",
+        "too_short",
+        "repeated_sample",
+        "unmatched_off",
+        "unmatched_retraction",
+    ),
     "late": ("window_amended", "sample_dropped"),
     "dead_letter": (*REJECTION_REASONS, "future", "late", "too_many_entities", "too_many_labels", "too_many_intervals"),
 }

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 SCHEMA = 1
 # A dead letter must itself fit in a Kafka record, at four bytes for three.
-_MOST_ORIGINAL_BYTES = 600_000
+MOST_ORIGINAL_BYTES = 600_000
 
 Json = dict[str, Any]
 Topic = Literal["rules", "alerts", "metrics", "dead-letter"]
@@ -35,7 +35,7 @@ def envelope(message_type: str, **fields: Any) -> Json:
 def dead_letter(reason: str, detail: str, original: bytes, source: Json, time: str) -> Message:
     from hashlib import blake2b
 
-    kept = original[:_MOST_ORIGINAL_BYTES]
+    kept = original[:MOST_ORIGINAL_BYTES]
     identity = blake2b(repr((reason, sorted(source.items()))).encode() + original, digest_size=12).hexdigest()
     letter = envelope(
         "dead_letter",

@@ -10,7 +10,7 @@ import orjson
 from stream_uir.errors import ServiceError
 from stream_uir.settings import Settings, SettingsError
 
-FORMAT = 1
+FORMAT = 2
 _SETTINGS_KEY = "settings"
 START_AFRESH = "or start afresh, with a new --state-dir (embedded) or a new --app (Kafka)"
 

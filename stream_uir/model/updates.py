@@ -2,11 +2,17 @@
 
 from typing import NamedTuple
 
+from uir_connectors.events import Interval
+
 # Entity, label, start, end, utility.
 Row = tuple[str, str, int, int, float]
 
 # A row of this utility takes back the earlier rows of its interval: a sample out of order has changed it.
 WITHDRAWN = -1.0
+# An event or a row of this utility deletes its entity. No decoder makes one: it comes only from the route.
+DELETION = -3.0
+# An update for this scope holds only deletions, and goes to every scope.
+EVERY_SCOPE = ""
 
 # Stand-ins for "not yet" and "never" that still fit in 64 bits.
 EARLIEST = -(2**63)
@@ -22,3 +28,8 @@ class ScopeUpdate(NamedTuple):
     """A rule's id, with what to add to its counts of confirmed and missed predictions."""
     signals: dict[str, int]
     """The labels that come from signals, and so are seen while they run, each with its merge gap."""
+
+
+def deletion_of(entity: str, now: int) -> Interval:
+    """Travels among the entity's events, so that it takes effect after the earlier ones and before the later ones."""
+    return Interval(entity, "", now, now, DELETION)

@@ -10,6 +10,7 @@ from stream_uir.model.columns import Columns
 from stream_uir.model.counts import Counts
 from stream_uir.model.labels import LabelPolicies
 from stream_uir.model.updates import EARLIEST, LATEST, Row
+from stream_uir.runners.retracting import Retractions
 from stream_uir.settings import Settings
 from stream_uir.stages.assembly.runs import MOST_UTILITY, Span, Value, weighted
 from stream_uir.stages.assembly.signals import Signal, value_of
@@ -29,11 +30,13 @@ class Collector:
         self._last_time = EARLIEST
         self._signals_by_group = settings.scope == "group"
         self._group_of: dict[str, str] = {}
+        self._retractions = Retractions(self._policies, by_group=settings.scope == "group")
         self.counts: Counts = Counter()
         self.unjudged_labels: dict[str, None] = {}
         self.still_on = 0
 
     def add(self, batch: Batch) -> None:
+        batch = self._retractions.take_from(batch, self._parts)
         if batch.table is not None:
             self._add_table(batch.table)
         if batch.events:
@@ -44,8 +47,10 @@ class Collector:
         while self._samples:
             (group, entity, label, _), samples = self._samples.popitem()
             spans = self._spans(label, samples)
+            spans = [span for span in spans if not self._retractions.covers(group, entity, *span[:3])]
             rows.setdefault(group or self._group_of.get(entity, ""), []).extend((entity, *span) for span in spans)
         self._add_rows(rows)
+        self.counts["ignored", "unmatched_retraction"] += self._retractions.unmatched
         return self._parts
 
     def _add_events(self, events: list[Event]) -> None:

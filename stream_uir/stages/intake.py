@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from stream_uir.model.counts import Counts
+from stream_uir.model.dead_letters import MOST_SINGLE_LETTERS, bundled_letters
 from stream_uir.model.messages import Json, Message, dead_letter
 from stream_uir.settings import Settings
 from stream_uir.settings.values import format_duration
-from uir_connectors.batch import Batch
+from uir_connectors.batch import Batch, Rejection
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import Event, known_at
 from uir_connectors.sources.decoder import Decoder
@@ -47,10 +48,9 @@ class Intake:
             if len(events) == checked + 1 and not rejected and known_at(events[checked]) <= horizon:
                 checked += 1
                 continue
-            for reason, detail, place, raw in rejected:
-                source = source_of(position - 1)
-                self._refuse(reason, detail, raw, {**source, "place": place} if place else source, now)
-            rejected.clear()
+            if rejected:
+                self._refuse_items(rejected, source_of(position - 1), now)
+                rejected.clear()
             if any(known_at(event) > horizon for event in events[checked:]):
                 alone = payload if len(events) == checked + 1 else None
                 events[checked:] = self.refuse_future(events[checked:], source_of(position - 1), now, alone)
@@ -83,17 +83,35 @@ class Intake:
         """Gives the events that are not too far ahead of the clock."""
         horizon = now + self._settings.max_future
         kept = [event for event in events if known_at(event) <= horizon]
-        if len(kept) < len(events):
-            for event in events:
-                if known_at(event) > horizon:
-                    detail = ahead_of_clock(event, self._settings)
-                    self._refuse("future", detail, original or encode_event(event), source, now)
+        ahead = [event for event in events if known_at(event) > horizon] if len(kept) < len(events) else []
+        if len(ahead) > MOST_SINGLE_LETTERS:
+            detail = ahead_of_clock(ahead[0], self._settings)
+            self._refuse_together("future", detail, list(map(encode_event, ahead)), source, now)
+            return kept
+        for event in ahead:
+            self._refuse("future", ahead_of_clock(event, self._settings), original or encode_event(event), source, now)
         return kept
 
     def _counted(self, events: list[Event]) -> list[Event]:
         for kind, count in Counter(map(type, events)).items():
             self.counts["in", kind.__name__.lower()] += count
         return events
+
+    def _refuse_items(self, rejected: list[Rejection], source: Json, now: int) -> None:
+        """For the bad items of one record."""
+        if len(rejected) <= MOST_SINGLE_LETTERS:
+            for reason, detail, place, raw in rejected:
+                self._refuse(reason, detail, raw, {**source, "place": place} if place else source, now)
+            return
+        by_reason: dict[str, list[Rejection]] = {}
+        for rejection in rejected:
+            by_reason.setdefault(rejection.reason, []).append(rejection)
+        for reason, alike in by_reason.items():
+            self._refuse_together(reason, alike[0].detail, [rejection.raw for rejection in alike], source, now)
+
+    def _refuse_together(self, reason: str, first_detail: str, items: list[bytes], source: Json, now: int) -> None:
+        self.counts["dead_letter", reason] += len(items)
+        self._messages += bundled_letters(reason, first_detail, items, source, format_time(now))
 
     def _refuse(self, reason: str, detail: str, original: bytes, source: Json, now: int) -> None:
         self.counts["dead_letter", reason] += 1

@@ -6,11 +6,13 @@ from typing import Any
 from orjson import JSONDecodeError, loads
 
 from uir_connectors.batch import Batch, Refusal, Rejection, quoted
+from uir_connectors.events import RETRACTED, Interval
 from uir_connectors.mapping import FieldMapping
 from uir_connectors.sources import line_protocol, otlp
 from uir_connectors.sources.alertmanager import Alertmanager
 from uir_connectors.sources.any_json import AnyJson
 from uir_connectors.sources.home_assistant import HomeAssistant
+from uir_connectors.sources.item_limits import ItemLimits
 from uir_connectors.sources.json_text import ArrayItems, parse_json
 from uir_connectors.sources.metrics import Prometheus, Telegraf
 from uir_connectors.sources.plain_events import plain_event_reader
@@ -37,6 +39,8 @@ class Decoder:
     def __init__(self, mapping: FieldMapping, conventions: Conventions | None = None) -> None:
         times = TimeReader(mapping, conventions or Conventions(mapping))
         self._max_bytes = mapping.max_record_bytes
+        self._limits = ItemLimits(mapping.max_record_bytes)
+        self._harmless_bytes = self._limits.harmless_bytes
         self._only_entity = mapping.entity if mapping.overrides_entity else None
         self._any_json = AnyJson(mapping, times)
         self._stated = _SOURCES[mapping.input_format](mapping, times) if mapping.input_format in _SOURCES else None
@@ -53,7 +57,7 @@ class Decoder:
             into.ignored["empty_record"] += 1
             return
         try:
-            document = loads(payload) if len(payload) <= self._max_bytes else None
+            document = loads(payload) if len(payload) <= self._harmless_bytes else None
         except JSONDecodeError:
             document = None
         if event := self._plain_event(document):
@@ -109,6 +113,7 @@ class Decoder:
             self._read_item(into, default_entity, 0, document)
 
     def _decode_text(self, text: bytes, into: Batch, default_entity: str) -> None:
+        self._limits.check_json(text)
         try:
             document = parse_json(text) if text.strip() else None
         except Refusal:
@@ -117,6 +122,7 @@ class Decoder:
                 return
             if not _is_line_by_line(text):
                 raise
+            self._limits.check(text.count(b"\n"), "lines")
             lines = text.split(b"\n")
             each_part(lines, "line", into, lambda line: self.decode_line(line, into, default_entity) if line else None)
         else:
@@ -152,11 +158,30 @@ class Decoder:
 
     def _read_record(self, source: Source, record: Record, into: Batch, default_entity: str) -> None:
         events, rejected = len(into.events), len(into.rejected)
-        source.read(record, into, default_entity)
+        if "retract" in record and source is self._any_json:
+            self._read_retraction(record, into, default_entity)
+        else:
+            source.read(record, into, default_entity)
         if len(into.events) == events and len(into.rejected) == rejected:
             into.ignored["empty_record"] += 1
         if self._only_entity:
             into.events[events:] = [in_entity(event, self._only_entity) for event in into.events[events:]]
+
+    def _read_retraction(self, record: Record, into: Batch, default_entity: str) -> None:
+        retract, first = record["retract"], len(into.events)
+        if retract is not None and not isinstance(retract, bool):
+            raise Refusal("bad_value", f"retract must be true or false, not {quoted(retract)}")
+        # What made the interval wrong may well be its utility, which plays no part in finding it.
+        left_out = ("retract", "utility") if retract else ("retract",)
+        self._any_json.read({key: value for key, value in record.items() if key not in left_out}, into, default_entity)
+        if retract:
+            read, into.events[first:] = into.events[first:], []
+            intervals = [event._replace(utility=RETRACTED) for event in read if isinstance(event, Interval)]
+            if len(intervals) < len(read):
+                raise Refusal(
+                    "bad_value", "only an interval can be retracted: `stream-uir export` shows those that samples made"
+                )
+            into.events += intervals
 
     def _source_of(self, record: Record) -> Source:
         if "entity" in record and "label" in record:

@@ -31,6 +31,8 @@ def plain_event_reader(times: TimeReader, values: ValueReader, longest: int) -> 
                     return None
                 if size == 4:
                     return new_event(Interval, (entity, label, start, end, None, group))
+                if size > 5 and "retract" in item:
+                    return None
                 utility = item["utility"]
                 if (type(utility) is int or type(utility) is float) and 0 <= utility < inf:
                     return new_event(Interval, (entity, label, start, end, float(utility), group))

@@ -121,6 +121,14 @@ class WindowMatcher(Matcher):
             if prediction.status == "predicted":
                 self.next_deadline = min(self.next_deadline, prediction.deadline)
 
+    def retract(self, label: str, start: int, end: int) -> None:
+        self.withdraw(label, start, end)
+        for prediction in list(self._pending):
+            if any((each.label, each.exact_start) == (label, start) for each in prediction.antecedent):
+                self._pending.remove(prediction)
+                self._raised.pop(prediction.rule.predicts, None)
+                self.changes.append(PredictionChange(prediction))
+
     def stretch(self, session: Window) -> None:
         """A session has grown, and with it the time that its predictions have."""
         for prediction in self._pending + self._missed:

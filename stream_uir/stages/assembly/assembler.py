@@ -9,14 +9,14 @@ from stream_uir.model import state_codec
 from stream_uir.model.labels import NO_THRESHOLD, LabelPolicies
 from stream_uir.model.messages import Message
 from stream_uir.model.outbox import Outbox
-from stream_uir.model.updates import LATEST, ScopeUpdate
+from stream_uir.model.updates import DELETION, LATEST, ScopeUpdate
 from stream_uir.settings import Settings
 from stream_uir.stages.assembly.checkpoint import Checkpoint
 from stream_uir.stages.assembly.entity import Context, Entity
 from stream_uir.stages.assembly.runs import MOST_UTILITY, weighted
 from stream_uir.stages.assembly.signals import value_of
 from stream_uir.stages.assembly.timers import Timers
-from uir_connectors.events import SECOND, Event, Interval, Reading, State
+from uir_connectors.events import RETRACTED, SECOND, Event, Interval, Reading, State
 
 _NO_THRESHOLD = NO_THRESHOLD.format("%r")
 _OUTCOME_COUNTS = {("confirmed", False): (1, 0), ("confirmed", True): (1, -1), ("missed", False): (0, 1)}
@@ -93,11 +93,18 @@ class Assembler:
         self._checkpoint.restore(records, lambda key: self._entities.get(key) or self._new_entity(key))
         for entity in sorted(self._entities.values(), key=lambda entity: entity.heard):
             self._timers.set(entity, min(now, entity.heard))
+        self._context.rules.note_sources(self._checkpoint.provenance.used)
+
+    def check_settings(self, settings: Settings) -> None:
+        """Raises the `SettingsError` that restoring this state under other settings would."""
+        self._checkpoint.provenance.check(settings)
 
     def _apply_interval(self, event: Interval, now: int) -> None:
         _, label, start, end, utility, _ = event
         policy = self._policies[label]
-        if not policy.wanted or end - start < policy.min_duration:
+        if utility is not None and utility < 0:
+            self._correct(event, policy.name)
+        elif not policy.wanted or end - start < policy.min_duration:
             self.counts["ignored", "too_short" if policy.wanted else "excluded"] += 1
         elif entity := self._get_entity(event, now):
             if utility is None:
@@ -122,6 +129,37 @@ class Assembler:
                 detail = f"the entity already has {len(entity.signals):,} signals; see --exclude and --max-labels"
                 self._outbox.refuse(event, "too_many_labels", detail, now)
             self._follow_up(entity)
+
+    def _correct(self, event: Interval, label: str) -> None:
+        if event.utility == DELETION:
+            self._delete(event)
+        else:
+            self._retract(event, label)
+
+    def _retract(self, event: Interval, label: str) -> None:
+        """No label setting stops it, since what is stored may have been made under others."""
+        scope = self._scope_of(event)
+        self._outbox.updates[scope].intervals.append((event.entity, label, event.start, event.end, RETRACTED))
+        if entity := self._entities.get((scope, event.entity)):
+            entity.matcher.retract(label, event.start, event.end)
+            if self._durable:
+                self._checkpoint.entities.add(entity)
+            self._follow_up(entity)
+
+    def _delete(self, event: Interval) -> None:
+        """With groups, an entity may have intervals in scopes that the assembler no longer remembers."""
+        name = event.entity
+        scopes = {key[0] for key in self._entities} if self._settings.scope == "group" else {self._scope_of(event)}
+        for scope in scopes:
+            if entity := self._entities.get((scope, name)):
+                self._timers.cancel(entity)
+                self._dormant[entity] = None
+                self._forget(entity)
+        self._outbox.to_every_scope((name, "", event.start, event.end, DELETION))
+
+    def _scope_of(self, event: Event) -> str:
+        scope = self._settings.scope
+        return "fleet" if scope == "fleet" else event.entity if scope == "entity" else event.group or "default"
 
     def _get_entity(self, event: Event, now: int) -> Entity | None:
         name, scope = event.entity, self._settings.scope
@@ -192,6 +230,8 @@ class Assembler:
         for change in changes:
             if change.status:
                 change.prediction.identify(entity.scope, entity.name)
+            # A prediction may have been open since before its rule was muted, or its label was excluded.
+            if change.status and not self._context.rules.silences(entity.scope, change.prediction.published):
                 if change.status in self._settings.alert_statuses:
                     self._outbox.messages.append(alert_message(change, entity.scope, entity.name))
                 if change.status != "predicted":

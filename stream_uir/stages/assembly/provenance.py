@@ -36,6 +36,10 @@ class Provenance:
             (self.KEY, state_codec.encode([[label, kind, self._shaping(label, kind)] for label, kind in self.used]))
         ]
 
+    def check(self, settings: Settings) -> None:
+        """Raises a `SettingsError` if the stored intervals cannot go on under those settings."""
+        Provenance(settings, LabelPolicies(settings)).load([[*use, self._shaping(*use)] for use in self.used])
+
     def load(self, entries: list[Any]) -> None:
         for label, kind, before in sorted(entries, key=lambda entry: entry[:2]):
             now = self._shaping(label, kind)

@@ -25,9 +25,7 @@ class Timers(Generic[_Thing]):
         self.next_time = LATEST
 
     def set(self, thing: _Thing, time: int) -> None:
-        if (former := self._things.get(thing.scheduled)) is not None:
-            del former[thing]
-            self._emptied += not former
+        self.cancel(thing)
         thing.scheduled = time
         if time in self._things:
             self._things[time][thing] = None
@@ -38,6 +36,12 @@ class Timers(Generic[_Thing]):
             self._things = {when: things for when, things in self._things.items() if things}
             self._times, self._emptied = sorted(self._things), 0
         self.next_time = self._times[0]
+
+    def cancel(self, thing: _Thing) -> None:
+        if (former := self._things.get(thing.scheduled)) is not None:
+            del former[thing]
+            self._emptied += not former
+        thing.scheduled = LATEST
 
     def waiting(self) -> list[_Thing]:
         return [thing for things in self._things.values() for thing in things]
