@@ -1,25 +1,23 @@
 """The probability that an alert states: how often the rule's prediction would have come true in the past.
 
 Confidence is not that number. It also counts sequences in which the antecedent became known too late to predict
-anything, or too near the window's end. So past sequences are played through the `WindowMatcher` that raises alerts.
+anything, or too near the window's end. So past sequences are played again, as the stream would have shown them.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
 import uirminer
-from stream_uir.alerts.prediction import RUNNING, ObservedInterval
-from stream_uir.alerts.window.matcher import WindowMatcher
-from stream_uir.alerts.window.rules import LiveRule, RuleIndex, WindowRules
-from stream_uir.model.grid import Grid
+from stream_uir.alerts.window.occurrences import Arrangement
+from stream_uir.alerts.window.rules import LiveRule
+from stream_uir.model.grid import Integers
 from stream_uir.model.messages import Json
-from stream_uir.model.open_windows import open_windows
 from stream_uir.model.sequences import Sequences
 from stream_uir.settings import Settings
+from stream_uir.stages.mining.hindsight import Hindsight
 
 # The latest sequences that hold the antecedent. Four hundred put a hit rate within five points.
 _MOST_SAMPLES, _FEWEST_SAMPLES, _SAMPLES_PER_RUN = 400, 50, 40_000
@@ -27,6 +25,8 @@ _MOST_SAMPLES, _FEWEST_SAMPLES, _SAMPLES_PER_RUN = 400, 50, 40_000
 _SUPPORT_DRIFT, _CONFIDENCE_DRIFT = 0.15, 0.03
 # How many predictions' worth of weight a rule's hit rate on its own has, against its hit rate among its rivals.
 _PRIOR_WEIGHT = 2
+
+_Rivals = list[tuple[uirminer.Rule, LiveRule]]
 
 
 class Forecast(NamedTuple):
@@ -53,92 +53,68 @@ class Forecaster:
         signals: Mapping[str, int],
         cancel: Event,
     ) -> None:
-        self._settings = settings.model_copy(update={"alert_cooldown": 0})
-        self._grid = Grid.of(settings)
-        self._sequences, self._result, self._signals, self._cancel = sequences, result, signals, cancel
-        self._rows: dict[int, list[tuple[str, int, int, float]]] = {}
+        self._settings, self._sequences, self._result = settings, sequences, result
+        self._signals, self._cancel = signals, cancel
+        self._holders: dict[Arrangement, Integers] = {}
         self._samples = _MOST_SAMPLES
 
     def forecast(self, rules: list[tuple[uirminer.Rule, Json]], earlier: Mapping[str, Forecast]) -> dict[str, Forecast]:
-        stale = {rule.id for rule, shown in rules if rule.id not in earlier or not earlier[rule.id].still_fits(shown)}
+        pairs = [(rule, LiveRule(shown, 0.0)) for rule, shown in rules]
+        forecasts = {
+            rule.id: earlier[rule.id]
+            for rule, shown in rules
+            if rule.id in earlier and earlier[rule.id].still_fits(shown)
+        }
+        stale = [pair for pair in pairs if pair[0].id not in forecasts]
         self._samples = max(_FEWEST_SAMPLES, min(_MOST_SAMPLES, _SAMPLES_PER_RUN // (len(stale) or 1)))
-        forecasts: dict[str, Forecast] = {}
-        rivals_for: dict[str, list[tuple[uirminer.Rule, LiveRule]]] = {}
-        for rule, shown in rules:
-            live = LiveRule(shown, 0.0)
-            if rule.id in stale:
-                made, hits = self._play([(rule, live)])
-                alone = hits[rule.id] / made[rule.id] if made else None
-                forecasts[rule.id] = Forecast(alone, rule.support, rule.confidence, alone, frozenset([rule.id]))
-            else:
-                forecasts[rule.id] = earlier[rule.id]
+        counts = self._play([[pair] for pair in stale])
+        for rule, _ in stale:
+            made, hits = counts.get(rule.id, (0, 0))
+            alone = hits / made if made else None
+            forecasts[rule.id] = Forecast(alone, rule.support, rule.confidence, alone, frozenset([rule.id]))
+
+        # Of the rules that predict the same labels only one speaks, so a weaker one gets just the harder cases.
+        rivals_for: dict[str, _Rivals] = {}
+        for rule, live in pairs:
             alone = forecasts[rule.id].alone
             if alone is not None and alone >= self._settings.alert_min_probability:
                 rivals_for.setdefault(live.predicts, []).append((rule, live))
-
-        # Of the rules that predict the same labels only one speaks, so a weaker one gets just the harder cases.
+        changed = {}
         for rivals in rivals_for.values():
             ids = frozenset(rule.id for rule, _ in rivals)
-            if all(forecasts[rule_id].rivals == ids for rule_id in ids):
-                continue
-            made, hits = self._play(rivals)
+            if any(forecasts[rule_id].rivals != ids for rule_id in ids):
+                changed[ids] = rivals
+        counts = self._play(list(changed.values()))
+        for ids in changed:
             for rule_id in ids:
-                forecast = forecasts[rule_id]
-                prior = _PRIOR_WEIGHT * (forecast.alone or 0.0)
-                probability = (hits[rule_id] + prior) / (made[rule_id] + _PRIOR_WEIGHT)
+                forecast, (made, hits) = forecasts[rule_id], counts.get(rule_id, (0, 0))
+                probability = (hits + _PRIOR_WEIGHT * (forecast.alone or 0.0)) / (made + _PRIOR_WEIGHT)
                 forecasts[rule_id] = forecast._replace(probability=probability, rivals=ids)
         return forecasts
 
-    def _play(self, rules: list[tuple[uirminer.Rule, LiveRule]]) -> tuple[Counter[str], Counter[str]]:
-        """How many predictions each rule would have made, and how many of them came true."""
-        made: Counter[str] = Counter()
-        hits: Counter[str] = Counter()
-        if self._cancel.is_set():
-            return made, hits
-        index = RuleIndex(live for _, live in rules)
-        labels = {label for _, live in rules for label in live.arrangement.labels}
-        holders = np.unique(np.concatenate([self._result.antecedent_sequences(rule) for rule, _ in rules]))
-        latest = holders[np.argsort(self._sequences.window_start[holders], kind="stable")[-self._samples :]]
-        for number in latest.tolist():
-            matcher = self._play_sequence(number, labels, index)
-            for prediction, status, *_ in matcher.changes:
-                # With `hop` the prediction may belong to a later window, whose own sequence will count it.
-                if status == "predicted" and prediction.window_start == self._sequences.window_start[number]:
-                    made[prediction.published["id"]] += 1
-                    hits[prediction.published["id"]] += prediction.status == "confirmed"
-        return made, hits
+    def _play(self, groups: list[_Rivals]) -> dict[str, tuple[int, int]]:
+        """How many predictions each rule would have made within its group, and how many of them came true."""
+        samples = [self._sample(rivals) for rivals in groups if not self._cancel.is_set()]
+        counts: dict[str, tuple[int, int]] = {}
+        if samples:
+            hindsight = Hindsight(self._settings, self._sequences, self._signals, _union(samples))
+            for rivals, sample in zip(groups, samples, strict=False):
+                if not self._cancel.is_set():
+                    counts.update(hindsight.play([live for _, live in rivals], sample))
+        return counts
 
-    def _play_sequence(self, number: int, labels: set[str], index: RuleIndex) -> WindowMatcher:
-        settings = self._settings
-        if number not in self._rows:
-            self._rows[number] = self._sequences.database.sequence(number)
-        # Any interval keeps a session going.
-        rows = [row for row in self._rows[number] if settings.session_gap or row[0] in labels]
-        windows = open_windows(self._grid, settings.session_gap)
-        matcher = WindowMatcher(settings, windows, WindowRules(), "")
-        for now, _, label, start, end, utility, replaces in sorted(self._sightings(rows), key=lambda step: step[:2]):
-            window = windows.place(start, min(end, now))
-            if settings.session_gap:
-                matcher.stretch(window)
-            if label in labels:
-                if replaces is not None:
-                    matcher.withdraw(label, start, replaces)
-                matcher.observe(ObservedInterval.of(label, start, end, utility, settings.resolution), now, index)
-        return matcher
+    def _sample(self, rivals: _Rivals) -> Integers:
+        """The latest sequences that hold one of the antecedents."""
+        for rule, live in rivals:
+            if live.antecedent not in self._holders:
+                self._holders[live.antecedent] = self._latest(self._result.antecedent_sequences(rule), _MOST_SAMPLES)
+        return self._latest(_union([self._holders[live.antecedent] for _, live in rivals]), self._samples)
 
-    def _sightings(
-        self, rows: list[tuple[str, int, int, float]]
-    ) -> Iterable[tuple[int, int, str, int, int, float | None, int | None]]:
-        """When each interval would have been seen, in which order, how, and which earlier stage that replaces."""
-        any_signal = any(row[0] in self._signals for row in rows)
-        for label, start, end, utility in rows:
-            merge_gap = self._signals.get(label)
-            if merge_gap is not None:
-                yield start, 1 if start < end else -1, label, start, RUNNING, None, None
-            if merge_gap:
-                yield end, 0, label, start, end, None, RUNNING
-                yield end + merge_gap, 0, label, start, end, utility, end
-            else:
-                yield end, 0, label, start, end, utility, None if merge_gap is None else RUNNING
-                if any_signal:
-                    yield end + (self._settings.resolution or 1), 2, label, start, end, utility, None
+    def _latest(self, numbers: Integers, count: int) -> Integers:
+        if len(numbers) <= count:
+            return numbers
+        return np.sort(numbers[np.argsort(self._sequences.window_start[numbers], kind="stable")[-count:]])
+
+
+def _union(parts: list[Integers]) -> Integers:
+    return parts[0] if len(parts) == 1 else np.flatnonzero(np.bincount(np.concatenate(parts)))
