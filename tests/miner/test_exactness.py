@@ -1,5 +1,7 @@
 """The fast engine against the definitions."""
 
+import random
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -134,3 +136,24 @@ def test_occurrences_are_the_best_in_each_sequence(rows, chosen, resolution):
         assert result.occurrences(rule, 1) == occurrences[-1:]
         antecedent = rule.antecedent, rule.relations[: cut * (cut - 1) // 2]
         assert result.antecedent_sequences(rule).tolist() == list(found[antecedent])
+
+
+def bursty(seed):
+    """Runs of one label's intervals, which others now and then touch, overlap or outlast."""
+    rng, rows = random.Random(seed), []
+    for sequence in range(3):
+        time = 0
+        for label in rng.choices("ABC", k=4):
+            for _ in range(rng.randint(1, 4)):
+                time += rng.choice([0, 1, 2, 2])
+                rows.append((sequence, label, time, time + rng.choice([0, 1, 1, 1, 7]), rng.randint(0, 9)))
+    return rows
+
+
+def test_one_interval_stands_for_a_burst():
+    read = kept = 0
+    for seed in range(60):
+        check_at_a_rules_own_utility(bursty(seed), {"min_confidence": 0, "max_antecedent": 2, "max_consequent": 2}, 0)
+        view = uirminer.Database.from_rows(bursty(seed)).view("all", None)
+        read, kept = read + len(view.label), kept + len((view.thinned or view).label)
+    assert kept < 0.9 * read

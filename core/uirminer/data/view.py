@@ -12,6 +12,8 @@ from uirminer.kernels import sorting
 from uirminer.kernels.matching import Index
 from uirminer.kernels.records import Intervals
 
+_SHARE_WORTH_A_COPY = 0.95
+
 
 @dataclass(frozen=True, eq=False)
 class View:
@@ -91,6 +93,15 @@ class View:
 
     def strongest(self) -> "View":
         return self.take(self.strongest_positions, np.searchsorted(self.strongest_positions, self.offsets))
+
+    @cached_property
+    def thinned(self) -> "View | None":
+        """With one interval for each burst, which leaves supports and utilities as they are. None if it saves little."""
+        positions = np.empty(len(self.label), np.int64)
+        positions = positions[: sorting.thin_bursts(self.record(None), np.empty_like(positions), positions)]
+        if len(positions) >= _SHARE_WORTH_A_COPY * len(self.label):
+            return None
+        return replace(self.take(positions, np.searchsorted(positions, self.offsets)), origin=None)
 
     def rounded(self, resolution: int) -> "View":
         lowest = -(2**63 // resolution)

@@ -1,6 +1,6 @@
 """Puts rows in sequence order, and picks out those that count."""
 
-from uirminer.kernels.records import Intervals
+from uirminer.kernels.records import LATEST, Intervals
 from uirminer.native.language import Array, entry, kernel
 
 
@@ -59,4 +59,40 @@ def find_strongest(rows: Intervals, best_of_label: Array[int], positions: Array[
         for position in range(first, last):
             positions[count] = position
             count += best_of_label[rows.label[position]] == position
+    return count
+
+
+@entry
+def thin_bursts(rows: Intervals, still_on: Array[int], positions: Array[int]) -> int:
+    """Lists all intervals but those that a more valuable one of their burst can stand for, the first on a tie.
+
+    A burst is a run of one label's intervals during which no other label's starts or ends. They all have the same
+    relations to every other label's, and an arrangement holds a label once, so they differ only in utility.
+    """
+    count = 0
+    for sequence in range(rows.sequence_count):
+        first, last = rows.offsets[sequence], rows.offsets[sequence + 1]
+        run_first = run_last = first
+        on_count, burst_limit, in_burst = 0, LATEST, False
+        for position in range(first, last):
+            start, limit, is_alone = rows.start[position], LATEST, False
+            if position == run_last:
+                while run_first < position:
+                    still_on[on_count], on_count, run_first = rows.end[run_first], on_count + 1, run_first + 1
+                while run_last < last and rows.label[run_last] == rows.label[position]:
+                    run_last += 1
+                in_burst = False
+            if run_last - run_first > 1:
+                # The limit is the next moment at which an earlier run ends, or a later one starts.
+                limit, kept = rows.start[run_last] if run_last < last else LATEST, 0
+                for index in range(on_count):
+                    if still_on[index] >= start:
+                        limit, still_on[kept], kept = min(limit, still_on[index]), still_on[index], kept + 1
+                on_count = kept
+                is_alone = rows.end[position] < limit and (run_first == first or rows.start[run_first - 1] < start)
+            if not (is_alone and in_burst and limit == burst_limit):
+                positions[count], count = position, count + 1
+            elif rows.utility[position] > rows.utility[positions[count - 1]]:
+                positions[count - 1] = position
+            in_burst, burst_limit = is_alone, limit
     return count

@@ -36,6 +36,11 @@ class Problem:
             | _matches(database.labels, settings.consequent) * FOR_CONSEQUENT
         )
 
+    @property
+    def searched(self) -> View:
+        """What the fast engine walks over. Under `max_gap` it matters which of a burst's intervals is used."""
+        return (self.settings.max_gap is None and self.view.thinned) or self.view
+
     @cached_property
     def index(self) -> Index:
         return self.view.index(self.settings.max_gap)

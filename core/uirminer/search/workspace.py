@@ -62,7 +62,7 @@ class Workspace:
         self.frames: list[Frame] = list(self._frame_block)
         self._found, self._nodes = np.empty(_MOST_OUTPUT, Found.dtype), np.empty(_MOST_OUTPUT, Node.dtype)
         self.worker = Worker(
-            intervals=problem.view.record(problem.settings.max_gap),
+            intervals=problem.searched.record(problem.settings.max_gap),
             frames=self._frame_block,
             lock=(ctypes.c_int64 * 16)(),
             route_labels=(ctypes.c_int64 * MAX_SIZE)(),
@@ -88,7 +88,7 @@ class Workspace:
         return Examiner(self._problem)
 
     def make_room_for_root(self) -> None:
-        view = self._problem.view
+        view = self._problem.searched
         embeddings, candidates = view.sequence_count, len(view.label)
         if self.worker.uses_bitsets:
             embeddings, candidates = word_count(view), word_count(view) * view.label_count
