@@ -4,7 +4,7 @@ Most such children lead to no rule. Counting only supports shows that at a fract
 """
 
 from uirminer.kernels.kinds import describe_kind, least_support
-from uirminer.kernels.projection import prefetch_ahead, relation_of
+from uirminer.kernels.projection import prefetch_ahead, relation_of, tail_of
 from uirminer.kernels.records import Embedding, Frame, Kind, Worker
 from uirminer.native.language import kernel
 
@@ -30,17 +30,6 @@ def count_candidates(worker: Worker, parent: Frame, source: Embedding, last: int
         touched_count += previous == 0
         tally.support, tally.sequence = tally.support + (previous != stamp), stamp
     worker.touched_count = touched_count
-
-
-@kernel
-def tail_of(parent: Frame, source: Embedding) -> int:
-    """The first candidate that comes after the whole arrangement, as do all from there on."""
-    end, later = parent.candidates[source.first - 1].end, source.first
-    while later < source.last and (
-        parent.candidates[later].start <= end or parent.kinds[parent.candidates[later].kind].code
-    ):
-        later += 1
-    return later
 
 
 @kernel

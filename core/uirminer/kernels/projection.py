@@ -1,6 +1,6 @@
 """Builds a child's embeddings from its parent's, and tallies the ways in which they can be extended."""
 
-from uirminer.kernels.records import LATEST, Candidate, Frame, Intervals, Kind, Worker
+from uirminer.kernels.records import LATEST, Candidate, Embedding, Frame, Intervals, Kind, Worker
 from uirminer.kernels.tallies import add_to_tally
 from uirminer.native.instructions import prefetch
 from uirminer.native.language import kernel
@@ -42,6 +42,17 @@ def prefetch_ahead(parent: Frame, index: int, last: int) -> None:
 
 
 @kernel
+def tail_of(parent: Frame, source: Embedding) -> int:
+    """The first candidate that comes after the whole arrangement, as do all from there on."""
+    end, later = parent.candidates[source.first - 1].end, source.first
+    while later < source.last and (
+        parent.candidates[later].start <= end or parent.kinds[parent.candidates[later].kind].code
+    ):
+        later += 1
+    return later
+
+
+@kernel
 def project_root(worker: Worker) -> int:
     """The empty arrangement occurs once in each sequence, and any interval extends it. Returns the tallies used."""
     intervals, root = worker.intervals, worker.frames[0]
@@ -71,11 +82,20 @@ def project(worker: Worker, parent: Frame, kind: Kind, child: Frame) -> int:
     """
     tallies, touched, sources, targets = worker.tallies, worker.touched, parent.candidates, child.candidates
     touched_count = written = embedding_count = 0
+    cover_sequence, cover_utility, cover_tail = -1, 0.0, 0
     for index in range(kind.first, kind.last):
         prefetch_ahead(parent, index, kind.last)
         source, first = parent.extensions[index], written
         utility, sequence, appended = source.utility, source.sequence, sources[source.first - 1]
         start, end = appended.start, appended.end
+        # Embeddings in one sequence share their tails. One that has nothing else adds nothing to a more valuable one.
+        is_shared = sequence == cover_sequence
+        if is_shared or (index + 1 < kind.last and parent.extensions[index + 1].sequence == sequence):
+            tail = 0 if worker.intervals.has_max_gap else source.last - tail_of(parent, source)
+            if not is_shared or utility > cover_utility or tail > cover_tail:
+                cover_sequence, cover_utility, cover_tail = sequence, utility, tail
+            elif tail == source.last - source.first:
+                continue
         for later in range(source.first, source.last):
             candidate, slot = sources[later], sources[later].kind * 7
             if candidate.start <= end:  # Otherwise the digit is that of `before`, 0.
