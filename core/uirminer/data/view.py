@@ -96,7 +96,7 @@ class View:
 
     @cached_property
     def thinned(self) -> "View | None":
-        """With one interval for each burst, which leaves supports and utilities as they are. None if it saves little."""
+        """With one interval for each burst, which changes no support or utility. None if it saves little."""
         positions = np.empty(len(self.label), np.int64)
         positions = positions[: sorting.thin_bursts(self.record(None), np.empty_like(positions), positions)]
         if len(positions) >= _SHARE_WORTH_A_COPY * len(self.label):

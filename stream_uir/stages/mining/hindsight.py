@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream_uir.alerts.window.rules import LiveRule
 from stream_uir.model.grid import Grid, Integers
@@ -94,7 +96,7 @@ class Hindsight:
         return {rule.id: (made, hits) for rule, (*_, made, hits) in zip(rivals, table.tolist(), strict=True)}
 
 
-def _steps(start: Integers, end: Integers, merge_gap: Integers, resolution: int) -> tuple[Integers, Integers, Integers]:
+def _steps(start: Integers, end: Integers, merge_gap: Integers, resolution: int) -> tuple[NDArray[Any], ...]:
     """The steps in which rows were seen, row by row, with their times and their turns among steps of the same time.
 
     Ends come before starts, except that a signal of no length starts before it ends. Echoes come last.
