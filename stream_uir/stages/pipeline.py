@@ -17,11 +17,11 @@ _ASSEMBLER, _SCOPES = "assemble:", "database:"
 
 
 class Pipeline:
-    def __init__(self, settings: Settings, *, durable: bool = True) -> None:
+    def __init__(self, settings: Settings, *, durable: bool = True, paced: bool = False) -> None:
         self.rules = RuleBook(settings)
         self.intake = Intake(settings)
         self.assembler = Assembler(settings, self.rules, durable=durable)
-        self.scopes = MiningStage(settings, durable=durable)
+        self.scopes = MiningStage(settings, durable=durable, paced=paced)
         self._messages: list[Message] = []
 
     @property

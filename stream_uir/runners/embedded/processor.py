@@ -28,7 +28,7 @@ class Processor:
         self._changes: dict[str, bytes | None] = {}
         self._messages: list[Message] = []
         self._delivered: Mapping[str, int] | None = None
-        self.pipeline = Pipeline(settings.for_stream())
+        self.pipeline = Pipeline(settings.for_stream(), paced=True)
         self.store = Store(folder_of(settings), settings.dead_letter_space)
         try:
             self.pipeline.restore(self.store.records(), clock())

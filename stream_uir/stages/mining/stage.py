@@ -12,6 +12,7 @@ from stream_uir.model.outbox import Outbox
 from stream_uir.model.updates import EARLIEST, LATEST, ScopeUpdate
 from stream_uir.settings import Settings
 from stream_uir.settings.values import HOUR, MINUTE
+from stream_uir.stages.mining.backlog import Backlog, has_outgrown
 from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 from stream_uir.stages.mining.scope import Scope
 from uir_connectors.events import SECOND, Interval
@@ -23,17 +24,18 @@ _REFUSALS = {
 }
 # Idle entities close their windows at about the same time. This much calm lets one run take them all.
 _SETTLE = SECOND
-_SMALL_GROWTH = 1000
 
 
 class MiningStage:
-    """With `durable` off it keeps no account of its changes."""
+    """With `durable` off it keeps no account of its changes. `paced` is for a real clock, which history can outrun."""
 
-    def __init__(self, settings: Settings, *, durable: bool = True) -> None:
+    def __init__(self, settings: Settings, *, durable: bool = True, paced: bool = False) -> None:
         self._settings, self._durable = settings, durable
         self._grid = Grid.of(settings)
         every = settings.every or settings.window or HOUR
         self._periods = Grid(every, every, settings.timezone)
+        self._backlog = Backlog(settings, every)
+        self._paced = paced
         self._outbox = Outbox("database")
         self._scopes: dict[str, Scope] = {}
         self._unmined: dict[str, Scope] = {}
@@ -61,10 +63,12 @@ class MiningStage:
         scope.last_update_at = now
         if update.intervals:
             scope.last_interval_at = now
+            if self._paced:
+                self._backlog.note_rows(scope.name, update.intervals, now)
         if scope.period == LATEST and scope.database.clock != EARLIEST:
             scope.period = self._periods.last_holding(scope.database.clock)
-        if scope.job is not None and scope.database.size > 2 * scope.job.snapshot.size + _SMALL_GROWTH:
-            # A backlog is pouring in. A share of a sliver of it is a low threshold, and would yield a flood of rules.
+        if scope.job is not None and has_outgrown(scope.database.size, scope.job.snapshot.size):
+            # A backlog is pouring in. A percent threshold of the little read so far would yield a flood of rules.
             scope.job.supersede()
         self._touch(scope)
         self._unmined[scope.name] = self._dirty[scope.name] = scope
@@ -76,7 +80,10 @@ class MiningStage:
         # Only an update or a finished run can bring a new period, while any scope can fall quiet.
         scopes = list((self._unmined if caught_up else self._dirty).values())
         self._dirty = {}
-        return [self._start_job(scope) for scope in scopes if self._is_due(scope, now, caught_up)]
+        jobs = [self._start_job(scope) for scope in scopes if self._is_due(scope, now, caught_up)]
+        for job in jobs:
+            self._backlog.note_run(job.scope, job.snapshot.size, now)
+        return jobs
 
     def due_at_end(self) -> list[MiningJob]:
         return [self._start_job(scope) for scope in list(self._unmined.values())]
@@ -134,7 +141,10 @@ class MiningStage:
         if scope.job is not None or not scope.database.has_closed_windows:
             return False
         calm_since = max(scope.last_interval_at + self._settings.idle, scope.last_update_at)
-        return (caught_up and now - calm_since >= _SETTLE) or scope.period < self._period(scope)
+        if caught_up and now - calm_since >= _SETTLE:
+            return True
+        is_held = self._backlog.holds_back(scope.name, scope.database.size, now, caught_up)
+        return not is_held and scope.period < self._period(scope)
 
     def _period(self, scope: Scope) -> int:
         """Lags the clock by as long as windows take to close, so that a run includes those of the period just ended."""
@@ -161,3 +171,4 @@ class MiningStage:
                 self._dissolved += scope.changes(dissolved=True)
                 for table in (self._scopes, self._unmined, self._dirty, self._changed):
                     table.pop(name, None)
+                self._backlog.forget(name)
