@@ -30,6 +30,7 @@ from uir_connectors.events import Interval
 _BATCH = 500
 _LIVE_RULES = 1000
 _RUNS = 5
+CROWD_FLAGS = ("--alert-rules", "all", "--alert-min-support", "2")
 
 
 def _side_by_side(works: dict[str, Callable[[], object]]) -> dict[str, float]:
@@ -84,11 +85,10 @@ def _learned(events: list[Interval], **settings: object) -> list[Message]:
     ]
 
 
-def crowd_of_rules(events: list[Interval]) -> list[Message]:
-    """A thousand rules, to be followed with `--alert-rules all --alert-min-support 2`."""
-    return _learned(
-        events, keep="all", top_k=10_000, alert_max_rules=10_000, alert_rules="all", min_support=2, alert_min_support=2
-    )
+def crowd_of_rules(events: list[Interval], *, timed: bool = False) -> list[Message]:
+    """A thousand rules, to be followed with `CROWD_FLAGS`."""
+    limits = {"top_k": 10_000, "alert_max_rules": 10_000, "min_support": 2, "alert_min_support": 2}
+    return _learned(events, keep="all", alert_rules="all", **limits, **({"within": "1h"} if timed else {}))
 
 
 def _live_rules_table(events: list[Interval]) -> None:

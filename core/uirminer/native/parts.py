@@ -15,6 +15,7 @@ PARTS = (
     Part(("sorting", "identity"), ("window", "timed")),
     Part(("walk",), ("window",)),
     Part(("evidence", "pairs"), ("window",)),
+    Part(("hindsight",), ("window",)),
 )
 
 
