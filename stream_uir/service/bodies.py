@@ -2,9 +2,11 @@
 
 import asyncio
 import zlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from typing import Any
 
+import cramjam
 from aiohttp import web
 
 from stream_uir.service.contract import Refusal
@@ -12,7 +14,8 @@ from stream_uir.service.contract import Refusal
 _BODIES_IN_MEMORY = 4
 _SECONDS_TO_ARRIVE = 60
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
-_ENCODINGS = {"identity": False, "gzip": True, "x-gzip": True, "deflate": True}
+# Whether zlib inflates each as it arrives.
+_ENCODINGS = {"identity": False, "gzip": True, "x-gzip": True, "deflate": True, "snappy": False}
 
 
 class BodyReader:
@@ -23,7 +26,8 @@ class BodyReader:
     @asynccontextmanager
     async def read(self, request: web.Request) -> AsyncIterator[bytes]:
         """The body counts against the shared memory until the block ends, so a slow runner turns callers away."""
-        inflate = self._inflater_for(request)
+        encoding = _encoding_of(request)
+        inflate = _Inflater() if _ENCODINGS[encoding] else None
         self._check_size(request.content_length or 0)
         body = bytearray()
         held = received = 0
@@ -34,31 +38,47 @@ class BodyReader:
                         received += len(chunk)
                         body += inflate.feed(chunk, self._max_body + 1 - held) if inflate else chunk
                         self._held, held = self._held + len(body) - held, len(body)
-                        self._check_size(max(received, held))
-                        if self._held > _BODIES_IN_MEMORY * self._max_body:
-                            raise Refusal("busy", "events are arriving faster than they are stored: send these again")
+                        self._check_room(max(received, held))
             except TimeoutError:
                 raise Refusal("too_slow", f"the body did not arrive within {_SECONDS_TO_ARRIVE} s") from None
             except (ConnectionError, web.RequestPayloadError):
                 raise Refusal("bad_request", "the body broke off") from None
             if inflate and not inflate.finished:
                 raise Refusal("bad_request", "the compressed body is cut short")
+            if encoding == "snappy":
+                size = _snappy(cramjam.snappy.decompress_raw_len, body)
+                self._held, held = self._held + size - held, size
+                self._check_room(size)
+                body = _snappy(cramjam.snappy.decompress_raw, body)
             whole, body = bytes(body), bytearray()
             yield whole
         finally:
             self._held -= held
+
+    def _check_room(self, size: int) -> None:
+        self._check_size(size)
+        if self._held > _BODIES_IN_MEMORY * self._max_body:
+            raise Refusal("busy", "events are arriving faster than they are stored: send these again")
 
     def _check_size(self, size: int) -> None:
         if size > self._max_body:
             limit = f"{self._max_body:,} bytes, before or after decompression"
             raise Refusal("too_large", f"a body may hold at most {limit}: split it, or raise `max_record_bytes`")
 
-    @staticmethod
-    def _inflater_for(request: web.Request) -> "_Inflater | None":
-        encoding = request.headers.get("Content-Encoding", "").strip().lower() or "identity"
-        if encoding not in _ENCODINGS:
-            raise Refusal("bad_encoding", f"Content-Encoding {encoding!r} is not read here: use gzip, deflate or none")
-        return _Inflater() if _ENCODINGS[encoding] else None
+
+def _encoding_of(request: web.Request) -> str:
+    encoding = request.headers.get("Content-Encoding", "").strip().lower() or "identity"
+    if encoding not in _ENCODINGS:
+        raise Refusal("bad_encoding", f"Content-Encoding {encoding!r} is not read: use gzip, deflate, snappy or none")
+    return encoding
+
+
+def _snappy(function: Callable[[bytearray], Any], body: bytearray) -> Any:
+    """Snappy's block format, which `remote_write` uses, cannot be read in pieces. It states its size first."""
+    try:
+        return function(body)
+    except cramjam.DecompressionError as error:
+        raise Refusal("bad_request", f"the body is not what its Content-Encoding says: {error}") from None
 
 
 class _Inflater:

@@ -16,7 +16,10 @@ from stream_uir.service.access import Access
 from stream_uir.service.bodies import BodyReader
 from stream_uir.service.contract import STATUS_OF, Health, Posted, Receipt, Refusal
 from stream_uir.service.metrics import Metrics
+from stream_uir.service.pushed import TRACES_ROUTE, PushRoutes, traces_refusal
 from stream_uir.service.read_model import ReadModel
+from stream_uir.service.senders import note_body, sender_of
+from stream_uir.service.unknown_routes import UnknownRoutes
 from stream_uir.settings import Settings
 from stream_uir.settings.alerts import Status
 from uir_connectors.mapping import INPUT_FORMATS
@@ -67,6 +70,8 @@ def make_application(service: Served) -> web.Application:
             web.get("/v1/alerts", routes.alerts),
             web.get("/v1/dead-letters", routes.dead_letters),
             web.post("/v1/events", routes.events),
+            web.post("/api/v1/write", routes.pushed.remote_write),
+            web.post(TRACES_ROUTE, routes.pushed.traces),
         ]
     )
     return application
@@ -77,6 +82,8 @@ class _Routes:
         self._service = service
         self._mapping = service.settings.field_mapping()
         self._bodies = BodyReader(self._mapping.max_record_bytes)
+        self.pushed = PushRoutes(self._bodies, service.take)
+        self._unknown = UnknownRoutes()
         self._public = (self.page, self.healthy, self.ready)
         self._page_files = {file.name: file for file in (files("stream_uir") / "page" / "static").iterdir()}
 
@@ -85,16 +92,29 @@ class _Routes:
         try:
             if request.match_info.handler not in self._public:
                 self._service.access.check(request)
+            if unmatched := request.match_info.http_exception:
+                return self._unknown_route(request, unmatched)
             return await handler(request)
         except Refusal as refusal:
             self._service.metrics.refusals.labels(refusal.reason).inc()
-            response = _json({"error": str(refusal), "reason": refusal.reason}, STATUS_OF[refusal.reason])
+            status = sender_of(request).statuses.get(STATUS_OF[refusal.reason], STATUS_OF[refusal.reason])
+            if request.path == TRACES_ROUTE:
+                response = traces_refusal(request, str(refusal), status)
+            else:
+                response = _json({"error": str(refusal), "reason": refusal.reason}, status)
             if response.status == 401:
                 response.headers["WWW-Authenticate"] = "Bearer"
             elif response.status >= 500:
                 response.headers["Retry-After"] = "1"
                 self._service.turned_away_at = time.monotonic()
             return response
+
+    def _unknown_route(self, request: web.Request, unmatched: web.HTTPException) -> web.Response:
+        self._service.metrics.refusals.labels("unknown_route").inc()
+        response = _json({"error": self._unknown.explain(request), "reason": "unknown_route"}, unmatched.status)
+        if "Allow" in unmatched.headers:
+            response.headers["Allow"] = unmatched.headers["Allow"]
+        return response
 
     async def page(self, request: web.Request) -> web.Response:
         name = request.match_info.get("name", "index.html")
@@ -152,6 +172,7 @@ class _Routes:
                 "bad_request", f"entity must be at most {self._mapping.max_label_length} printable characters"
             )
         async with self._bodies.read(request) as body:
+            note_body(request, body)
             events, letters = await self._service.take(Posted(body, input_format, entity))
         if events is None:
             return _json({"relayed": True})
@@ -159,7 +180,7 @@ class _Routes:
             {key: letter[key] for key in ("id", "reason", "detail")} for letter in letters[:_PROBLEMS_IN_A_RECEIPT]
         ]
         receipt = {"events": events, "dead_letters": len(letters), "problems": problems}
-        if letters and not events:
+        if letters and not events and not sender_of(request).retries_bad_bodies:
             return _json({"error": problems[0]["detail"], "reason": problems[0]["reason"], **receipt}, 400)
         return _json(receipt)
 
