@@ -21,7 +21,7 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 class Run(NamedTuple):
     seconds: float
     processor_seconds: float  # User and system time, of the process and of the children that it waited for.
-    peak_megabytes: int
+    peak_megabytes: int  # On Linux, never less than the benchmark's own peak.
     output: bytes
 
 
@@ -34,8 +34,12 @@ def environment_of(tree: Path) -> dict[str, str]:
     tree = tree.resolve()
     if not (tree / "stream_uir").is_dir():
         sys.exit(f"{tree} is not a source tree of stream-uir")
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("STREAM_UIR_")}
-    return inherited | {"PYTHONPATH": os.pathsep.join(map(str, (tree, tree / "core", tree / "connectors")))}
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(("STREAM_UIR_", "PYTHON"))}
+    return inherited | {
+        "PYTHONPATH": os.pathsep.join(map(str, (tree, tree / "core", tree / "connectors"))),
+        # An installed product has its bytecode, even if the release's folder cannot be written.
+        "PYTHONPYCACHEPREFIX": str(CHECKOUT / ".cache" / "bytecode"),
+    }
 
 
 def run(command: Sequence[object], environment: Mapping[str, str] | None = None) -> Run:
@@ -69,7 +73,7 @@ def compare(release: Path | None, arguments: Sequence[object], turns: int = 3) -
     """The medians of `python ARGUMENTS` on this checkout and on the release. The miner is compiled beforehand."""
     trees = [CHECKOUT, release] if release else [CHECKOUT]
     for tree in trees:
-        run_python(tree, ["-c", "import uirminer; uirminer.warm_up()"])
+        run_python(tree, ["-c", "import stream_uir.cli.mine, stream_uir.cli.backtest, uirminer; uirminer.warm_up()"])
     rounds = [[run_python(tree, arguments) for tree in trees] for _ in range(turns)]
     medians = [median(runs) for runs in zip(*rounds, strict=True)]
     return medians[0], medians[1] if release else None

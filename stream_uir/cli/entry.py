@@ -35,6 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     # The stages make many small objects and no cycles. Collecting at Python's usual pace only slows them.
     gc.set_threshold(50_000, 20, 20)
+    # NumPy would start a thread for each core, for large matrix products that no command computes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     command = _overview().parse_args(words[:1] or ["--help"]).command
     try:
         status = _run(command, words[1:])

@@ -10,7 +10,7 @@ import argparse
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import uirminer
 from stream_uir.cli.collecting import collect
@@ -18,13 +18,15 @@ from stream_uir.cli.input_files import add_file_arguments
 from stream_uir.cli.output import check_writable, opened
 from stream_uir.cli.progress import announce_compiling, progress_bar
 from stream_uir.cli.rule_formats import WRITERS
+from stream_uir.cli.rule_lines import BULK_WRITERS
 from stream_uir.cli.terminal import counted, say, warn, with_flags
 from stream_uir.model.messages import Json
 from stream_uir.model.sequences import Sequences, cut_sequences
 from stream_uir.runners.batch import by_scope
 from stream_uir.settings import Settings
 from stream_uir.settings.model import FILE_SECTIONS
-from stream_uir.stages.mining.search import advice_on, describe, examples_of, mine_sequences, plain_number
+from stream_uir.stages.mining.search import advice_on, describe, describe_all, examples_of, mine_sequences, plain_number
+from uirminer.results.ranking import RankedRules
 
 SECTIONS = FILE_SECTIONS
 USAGE = "FILE... [flags]"
@@ -60,18 +62,27 @@ def execute(options: argparse.Namespace, settings: Settings) -> None:
             mined.append(_Mined(scope, sequences, result))
 
     ending = Path(options.output or "").suffix.lstrip(".").lower()
-    write = WRITERS[options.output_format or (ending if ending in WRITERS else "table")]
     with opened(options.output) as out:
-        write(_described(mined, with_scope=settings.scope != "fleet"), out, settings.scope != "fleet")
+        _write(
+            mined, options.output_format or (ending if ending in WRITERS else "table"), out, settings.scope != "fleet"
+        )
     advice = _summarise(mined, settings)
     if options.report:
         _write_report(options, mined, advice)
 
 
+def _write(mined: list[_Mined], output_format: str, out: BinaryIO, with_scope: bool) -> None:
+    in_columns = {scope: result.rules for scope, _, result in mined if isinstance(result.rules, RankedRules)}
+    if in_columns and output_format in BULK_WRITERS:
+        BULK_WRITERS[output_format](in_columns, out, with_scope)
+    else:
+        WRITERS[output_format](_described(mined, with_scope), out, with_scope)
+
+
 def _described(mined: list[_Mined], with_scope: bool) -> Iterator[Json]:
     for scope, _, result in mined:
-        for rule in result.rules:
-            yield {"scope": scope, **describe(rule)} if with_scope else describe(rule)
+        for rule in describe_all(result):
+            yield {"scope": scope, **rule} if with_scope else rule
 
 
 def _summarise(mined: list[_Mined], settings: Settings) -> list[str]:

@@ -28,7 +28,7 @@ def write_csv(rules: Iterable[Json], out: BinaryIO, with_scope: bool) -> None:
     text = io.TextIOWrapper(out, encoding="utf-8", newline="")
     writer = csv.writer(text)
     writer.writerow(columns)
-    writer.writerows([_cell(rule[column]) for column in columns] for rule in rules)
+    writer.writerows([csv_cell(rule[column]) for column in columns] for rule in rules)
     text.detach()
 
 
@@ -50,7 +50,7 @@ def write_table(rules: Iterable[Json], out: BinaryIO, with_scope: bool) -> None:
         out.write(table(headings, page, wrap=out.isatty()).encode())
 
 
-def _cell(value: object) -> object:
+def csv_cell(value: object) -> object:
     if isinstance(value, list | tuple):
         value = "|".join(map(str, value))
     return for_spreadsheet(value) if isinstance(value, str) else value

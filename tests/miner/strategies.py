@@ -6,6 +6,11 @@ from hypothesis import strategies as st
 
 from uirminer import Database
 
+ODD_LABELS = (
+    *("salt and pepper", "a,b", 'say "hi"', "back\\slash", "{0}", "%s", "two\nlines", "tab\t", "\x1b[0m", "\u202e"),
+    *("=1+1", " -1", "a|b", "k\u00fcche \U0001f525", " ", "long " * 40),
+)
+
 
 @st.composite
 def databases(draw, max_sequences=7, max_length=8):
@@ -29,6 +34,16 @@ def databases(draw, max_sequences=7, max_length=8):
     ]
     rng.shuffle(rows)
     return rows
+
+
+@st.composite
+def relabelled(draw, databases):
+    """Half the time, the labels are ones that need care in a sentence, in JSON or in CSV."""
+    rows = draw(databases)
+    if draw(st.booleans()):
+        return rows
+    names = dict(zip("ABCDEFGH", draw(st.permutations(ODD_LABELS)), strict=False))
+    return [(sequence, names[label], *rest) for sequence, label, *rest in rows]
 
 
 def key(rule):

@@ -29,7 +29,9 @@ class Remembered(Record):
 
 
 @record
-class Examiner(Record):
+class Inquiry(Record):
+    """What the kernels of this module work with."""
+
     index: Index
     plan: Plan
     nodes: Array[Node]
@@ -42,115 +44,131 @@ class Examiner(Record):
 
 
 @kernel
-def support_of(examiner: Examiner, members: int) -> int:
+def support_of(inquiry: Inquiry, members: int) -> int:
     """The support of the part of the loaded rule whose places are the bits of `members`."""
-    part = examiner.part
-    load_part(part, examiner.rule, members)
+    part = inquiry.part
+    load_part(part, inquiry.rule, members)
     key, check = 1, 2
     for j in range(part.size):
         code = 0
         for i in range(j):
             code = code * 7 + part.relations[j * MAX_SIZE + i]
         key, check = mix(mix(key, part.places[j].label), code), mix(mix(check, code), part.places[j].label)
-    remembered = examiner.memory[key & examiner.memory_mask]
+    remembered = inquiry.memory[key & inquiry.memory_mask]
     if remembered.key != key or remembered.check != check:
         remembered.key, remembered.check, remembered.support = key, check, 0
-        rewind(examiner.index, part)
-        while next_occurrence(examiner.index, part, False):
+        rewind(inquiry.index, part)
+        while next_occurrence(inquiry.index, part, False):
             remembered.support += 1
     return remembered.support
 
 
 @kernel
-def ticks_around(examiner: Examiner, sequence: int) -> int:
+def ticks_around(inquiry: Inquiry, sequence: int) -> int:
     """The length of the circle on which a consequent is shifted: the window, or else the span of the sequence.
 
     A longer circle would make chance look rarer than it is.
     """
-    intervals = examiner.index.intervals
+    intervals = inquiry.index.intervals
     span = intervals.start[intervals.offsets[sequence + 1] - 1] - intervals.start[intervals.offsets[sequence]]
-    return min(max(span // examiner.tick + 1, examiner.window // examiner.tick), LATEST // 4 // examiner.tick)
+    return min(max(span // inquiry.tick + 1, inquiry.window // inquiry.tick), LATEST // 4 // inquiry.tick)
 
 
 @kernel
-def shifted_confidence(examiner: Examiner, members: int, trials: int) -> float:
+def shifted_confidence(inquiry: Inquiry, members: int, trials: int) -> float:
     """The confidence that is left when the consequent is moved round each sequence, and so follows by chance."""
-    index, part, hits = examiner.index, examiner.part, 0
-    load_part(part, examiner.rule, members)
+    index, part, hits = inquiry.index, inquiry.part, 0
+    load_part(part, inquiry.rule, members)
     rewind(index, part)
     while next_sequence(index, part):
-        ticks = ticks_around(examiner, part.sequence)
+        ticks = ticks_around(inquiry, part.sequence)
         for turn in range(1, SHIFTS + 1):
-            part.shift = int(ticks * (turn / (SHIFTS + 1))) * examiner.tick
+            part.shift = int(ticks * (turn / (SHIFTS + 1))) * inquiry.tick
             if find_occurrence(index, part, False):
                 hits += 1
             else:
-                part.shift -= ticks * examiner.tick
+                part.shift -= ticks * inquiry.tick
                 hits += find_occurrence(index, part, False)
     return (hits + 1) / (trials * SHIFTS + 1)
 
 
 @kernel
-def beats_simpler_rules(examiner: Examiner, consequent: int, support: int, antecedent_support: int) -> bool:
+def beats_simpler_rules(inquiry: Inquiry, consequent: int, support: int, antecedent_support: int) -> bool:
     """Each label that a rule adds to a simpler one was picked from all labels, so each asks for more surprise."""
-    plan, intervals, antecedent = examiner.plan, examiner.index.intervals, (1 << examiner.rule.cut) - 1
+    plan, intervals, antecedent = inquiry.plan, inquiry.index.intervals, (1 << inquiry.rule.cut) - 1
     confidence, trials = support / antecedent_support, antecedent_support / plan.overlap
     needed = plan.label_surprise * count_bits(antecedent | consequent)
-    if not beats(confidence, trials, support_of(examiner, consequent) / intervals.sequence_count, needed):
+    if not beats(confidence, trials, support_of(inquiry, consequent) / intervals.sequence_count, needed):
         if not intervals.has_max_gap:
             return False
-        by_chance = shifted_confidence(examiner, antecedent | consequent, antecedent_support)
+        by_chance = shifted_confidence(inquiry, antecedent | consequent, antecedent_support)
         if not beats(confidence, trials, by_chance, needed):
             return False
     for subset in range(antecedent - 1, 0, -1):
-        rival = support_of(examiner, subset | consequent) / support_of(examiner, subset)
+        rival = support_of(inquiry, subset | consequent) / support_of(inquiry, subset)
         if not beats(confidence, trials, rival, plan.label_surprise * count_bits(antecedent ^ subset)):
             return False
     return True
 
 
 @kernel
-def is_informative(examiner: Examiner, rule: Found) -> bool:
+def is_informative(inquiry: Inquiry, rule: Found) -> bool:
     """The antecedent must earn its place, for the consequent as a whole and for each of its intervals."""
-    size, antecedent = examiner.rule.size, (1 << rule.cut) - 1
-    if not beats_simpler_rules(examiner, (1 << size) - 1 - antecedent, rule.support, rule.antecedent_support):
+    size, antecedent = inquiry.rule.size, (1 << rule.cut) - 1
+    if not beats_simpler_rules(inquiry, (1 << size) - 1 - antecedent, rule.support, rule.antecedent_support):
         return False
     if size - rule.cut > 1:
         for j in range(rule.cut, size):
-            support = support_of(examiner, antecedent | 1 << j)
-            if not beats_simpler_rules(examiner, 1 << j, support, rule.antecedent_support):
+            support = support_of(inquiry, antecedent | 1 << j)
+            if not beats_simpler_rules(inquiry, 1 << j, support, rule.antecedent_support):
                 return False
     return True
 
 
+@kernel
+def turn_to(inquiry: Inquiry, rules: Array[Found], number: int) -> bool:
+    """Loads a rule, and returns whether its arrangement differs from that of the rule before it."""
+    is_new = number == 0 or rules[number].node != rules[number - 1].node
+    if is_new:
+        load_rule(inquiry.rule, inquiry.nodes, rules[number])
+    inquiry.rule.cut = rules[number].cut
+    return is_new
+
+
 @entry
-def judge_rules(examiner: Examiner, rules: Array[Found], count: int, verdicts: Array[Int32]) -> int:
+def judge_rules(inquiry: Inquiry, rules: Array[Found], count: int, verdicts: Array[Int32]) -> int:
     for number in range(count):
-        load_rule(examiner.rule, examiner.nodes, rules[number])
-        verdicts[number] = is_informative(examiner, rules[number])
+        turn_to(inquiry, rules, number)
+        verdicts[number] = is_informative(inquiry, rules[number])
     return 0
 
 
 @entry
-def count_consequents(examiner: Examiner, rules: Array[Found], count: int, supports: Array[Int32]) -> int:
+def count_consequents(inquiry: Inquiry, rules: Array[Found], count: int, supports: Array[Int32]) -> int:
     for number in range(count):
-        load_rule(examiner.rule, examiner.nodes, rules[number])
-        supports[number] = support_of(examiner, (1 << examiner.rule.size) - (1 << rules[number].cut))
+        turn_to(inquiry, rules, number)
+        supports[number] = support_of(inquiry, (1 << inquiry.rule.size) - (1 << rules[number].cut))
     return 0
 
 
-@entry
-def list_occurrences(examiner: Examiner, rule: Array[Found], size: int, best: bool, positions: Array[Int32]) -> int:
-    """Writes one occurrence of the rule's first `size` intervals for each sequence that has any, and counts them."""
-    pattern, count = examiner.rule, 0
-    load_rule(pattern, examiner.nodes, rule[0])
-    pattern.size = size
-    rewind(examiner.index, pattern)
-    while next_occurrence(examiner.index, pattern, best != 0):
-        for j in range(size):
-            positions[count * size + j] = pattern.places[j].chosen
+@kernel
+def gather_occurrences(inquiry: Inquiry, limit: int, best: bool, positions: Array[Int32]) -> int:
+    """Writes one occurrence of the loaded rule for each of the first `limit` sequences with any, and counts them."""
+    pattern, count = inquiry.rule, 0
+    rewind(inquiry.index, pattern)
+    while count < limit and next_occurrence(inquiry.index, pattern, best):
+        for j in range(pattern.size):
+            positions[count * pattern.size + j] = pattern.places[j].chosen
         count += 1
     return count
+
+
+@entry
+def list_occurrences(inquiry: Inquiry, rule: Array[Found], size: int, best: bool, positions: Array[Int32]) -> int:
+    """Gathers the occurrences of the rule's first `size` intervals, in all sequences."""
+    load_rule(inquiry.rule, inquiry.nodes, rule[0])
+    inquiry.rule.size = size
+    return gather_occurrences(inquiry, LATEST, best, positions)
 
 
 @kernel
@@ -173,20 +191,26 @@ def select(values: Array[int], count: int, rank: int) -> int:
 
 @entry
 def time_rules(
-    examiner: Examiner, rules: Array[Found], count: int, delays: Array[int], durations: Array[int], timings: Array[int]
+    inquiry: Inquiry,
+    rules: Array[Found],
+    count: int,
+    positions: Array[Int32],
+    delays: Array[int],
+    durations: Array[int],
+    timings: Array[int],
 ) -> int:
     """Writes each rule's median delay and the 90th percentile of its consequent's duration, side by side."""
-    pattern = examiner.rule
+    pattern, intervals, seen = inquiry.rule, inquiry.index.intervals, 0
     for number in range(count):
-        load_rule(pattern, examiner.nodes, rules[number])
-        rewind(examiner.index, pattern)
-        seen, opening = 0, pattern.places[pattern.cut]
-        while seen < rules[number].support and next_occurrence(examiner.index, pattern, False):
-            end = opening.end
-            for j in range(pattern.cut + 1, pattern.size):
-                end = max(end, pattern.places[j].end)
-            delays[seen], durations[seen] = opening.start - pattern.places[pattern.cut - 1].start, end - opening.start
-            seen += 1
+        # An arrangement's earliest occurrences do not depend on where it is cut.
+        if turn_to(inquiry, rules, number):
+            seen = gather_occurrences(inquiry, rules[number].support, False, positions)
+        for occurrence in range(seen):
+            opening = occurrence * pattern.size + pattern.cut
+            start, end = intervals.start[positions[opening]], intervals.end[positions[opening]]
+            for later in range(opening + 1, (occurrence + 1) * pattern.size):
+                end = max(end, intervals.end[positions[later]])
+            delays[occurrence], durations[occurrence] = start - intervals.start[positions[opening - 1]], end - start
         timings[2 * number] = select(delays, seen, (seen - 1) >> 1)
         timings[2 * number + 1] = select(durations, seen, (9 * seen - 1) // 10)
     return 0

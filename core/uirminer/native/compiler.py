@@ -75,12 +75,7 @@ def _define(function: Callable[..., Any]) -> str:
     result, parameters, checks = kinds[annotations.pop("return")], [], []
     for name, annotation in annotations.items():
         if CHECKS_BOUNDS and get_origin(annotation) is language.Array:
-            index, size = "0", item_size(get_args(annotation)[0])
-            if block := instructions.BLOCKS[function].get(name):
-                index, size = f"%{block}", size * instructions.LANES
-            checks.append(
-                f"%{name} = call ptr @{bounds.CHECK}(ptr %{name}.0, i64 {index}, i64 {size}, ptr @{symbol}.0)"
-            )
+            checks.append(_check_reach(function, name))
             parameters.append(f"ptr %{name}.0")
         else:
             parameters.append(f"{kinds.get(annotation, 'ptr')} %{name}")
@@ -88,6 +83,17 @@ def _define(function: Callable[..., Any]) -> str:
     return f"""
         @{symbol}.0 = private constant [{len(function.__name__) + 1} x i8] c"{function.__name__}\\00"
         define {result} @{symbol}({", ".join(parameters)}) alwaysinline {{ {body} }}
+    """
+
+
+def _check_reach(function: Callable[..., Any], name: str) -> str:
+    """Checks the last item that an instruction uses of an array, and gives the array's real address its usual name."""
+    parameter, stride, count = instructions.REACHES[function].get(name, (None, 0, 1))
+    size, place = item_size(get_args(function.__annotations__[name])[0]), f"@{language.symbol(function)}.0"
+    return f"""
+        %{name}.first = mul i64 {f"%{parameter}" if parameter else 0}, {stride}
+        %{name}.last = add i64 %{name}.first, {count - 1}
+        %{name} = call ptr @{bounds.CHECK}(ptr %{name}.0, i64 %{name}.last, i64 {size}, ptr {place})
     """
 
 

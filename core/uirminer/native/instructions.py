@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from uirminer.native.language import Array, Function, Int32, Record
+from uirminer.native.language import Array, Byte, Function, Int32, Record
 
 LANES = 64
 """A word of bits selects from this many consecutive values."""
+BYTES_PER_COPY = 16
 
 BODIES: dict[Callable[..., Any], str] = {}
-BLOCKS: dict[Callable[..., Any], dict[str, str]] = {}
-"""For checking bounds: which parameter says what block of `LANES` items of an array is used. Else it is one item."""
+REACHES: dict[Callable[..., Any], dict[str, tuple[str, int, int]]] = {}
+"""For checking bounds: an array's `(parameter, stride, count)` says that `count` items from `parameter * stride` on are
+used. An array that is not named here has only its first item used."""
 DECLARATIONS = """
 declare i64 @llvm.ctpop.i64(i64)
 declare i64 @llvm.cttz.i64(i64, i1)
@@ -26,9 +28,9 @@ _SELECT_LANES = """
 """
 
 
-def _instruction(body: str, **blocks: str) -> Callable[[Function], Function]:
+def _instruction(body: str, **reaches: tuple[str, int, int]) -> Callable[[Function], Function]:
     def register(function: Function) -> Function:
-        BODIES[function], BLOCKS[function] = body, blocks
+        BODIES[function], REACHES[function] = body, reaches
         return function
 
     return register
@@ -87,7 +89,7 @@ def lowest_bit(bits: int) -> int:
     %wide = zext i32 %sum to i64
     ret i64 %wide
 """,
-    values="block",
+    values=("block", LANES, LANES),
 )
 def sum_lanes(values: Array[Int32], block: int, bits: int) -> int:
     """The sum of `values[block * LANES + lane]` over the lanes whose bits are set."""
@@ -102,11 +104,26 @@ def sum_lanes(values: Array[Int32], block: int, bits: int) -> int:
     store <64 x i32> %new, ptr %to, align 4
     ret void
 """,
-    totals="total_block",
-    values="block",
+    totals=("total_block", LANES, LANES),
+    values=("block", LANES, LANES),
 )
 def add_lanes(totals: Array[Int32], total_block: int, values: Array[Int32], block: int, bits: int) -> None:
     """Adds one block of `values` to one block of `totals`, in the lanes whose bits are set."""
+
+
+@_instruction(
+    f"""
+    %from = getelementptr i8, ptr %source, i64 %first
+    %to = getelementptr i8, ptr %target, i64 %at
+    %bytes = load <{BYTES_PER_COPY} x i8>, ptr %from, align 1
+    store <{BYTES_PER_COPY} x i8> %bytes, ptr %to, align 1
+    ret void
+""",
+    target=("at", 1, BYTES_PER_COPY),
+    source=("first", 1, BYTES_PER_COPY),
+)
+def copy_bytes(target: Array[Byte], at: int, source: Array[Byte], first: int) -> None:
+    """Copies `BYTES_PER_COPY` bytes. For short texts, copying too much is far quicker than counting."""
 
 
 # Written as Python, this compiles to masked stores, which stall the next load of the same sums.

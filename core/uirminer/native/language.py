@@ -8,7 +8,7 @@ also run them in a mode that does check bounds: see `bounds`.
 import ctypes
 import functools
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_origin
+from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_args, get_origin
 
 import numpy as np
 
@@ -20,8 +20,9 @@ T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
 RecordType = TypeVar("RecordType", bound="type[Record]")
 
-Int32 = Annotated[int, "stored in 32 bits"]
-"""An integer that is stored narrow. Kernels always compute in 64 bits."""
+Int32 = Annotated[int, ctypes.c_int32]
+Byte = Annotated[int, ctypes.c_int8]
+"""Signed integers that are stored narrow. Kernels always compute in 64 bits."""
 
 KERNELS: list[Callable[..., Any]] = []
 ENTRIES: list[Callable[..., Any]] = []
@@ -57,7 +58,7 @@ class Record(ctypes.Structure):
 
 def c_type(annotation: Any) -> Any:
     if get_origin(annotation) is Annotated:
-        return ctypes.c_int32
+        return get_args(annotation)[1]
     if annotation is float:
         return ctypes.c_double
     return ctypes.c_int64 if annotation in (int, bool) else ctypes.c_size_t

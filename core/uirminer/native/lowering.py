@@ -1,5 +1,6 @@
 """Teaches Numba the records and arrays of `language`."""
 
+import ctypes
 import operator
 import re
 from typing import Annotated, Any, get_args, get_origin
@@ -60,7 +61,9 @@ def _is_record(annotation: Any) -> bool:
 
 
 def _stored_as(context: Any, annotation: Any) -> Any:
-    return ir.IntType(32) if get_origin(annotation) is Annotated else context.get_value_type(numba_type(annotation))
+    if get_origin(annotation) is Annotated:
+        return ir.IntType(8 * item_size(annotation))
+    return context.get_value_type(numba_type(annotation))
 
 
 def _load(context: Any, builder: Any, address: Any, annotation: Any) -> Any:
@@ -79,7 +82,7 @@ def _field_address(builder: Any, base: Any, owner: Address, name: str) -> Any:
 
 
 def item_size(item: Any) -> int:
-    return int(item.dtype.itemsize) if _is_record(item) else 4 if get_origin(item) is Annotated else 8
+    return ctypes.sizeof(item if _is_record(item) else language.c_type(item))
 
 
 def _item_address(context: Any, builder: Any, base: Any, array: Address, index: Any) -> Any:

@@ -14,7 +14,7 @@ class Part(NamedTuple):
 PARTS = (
     Part(("sorting", "identity"), ("window", "timed")),
     Part(("walk",), ("window",)),
-    Part(("evidence", "pairs"), ("window",)),
+    Part(("evidence", "pairs", "lines"), ("window",)),
     Part(("hindsight",), ("window",)),
 )
 

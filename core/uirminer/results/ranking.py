@@ -8,12 +8,14 @@ from typing import Any, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from uirminer.rules.rule import Rule
+from uirminer.results.batch import RuleBatch, figures_of
+from uirminer.rules.rule import Rule, plain_number
 from uirminer.rules.table import RuleTable
 from uirminer.search.examine import Examiner
 from uirminer.search.problem import Problem
 
 _LONG_SORT = 200_000
+_RULES_PER_BATCH = 8192
 _Value = TypeVar("_Value")
 
 
@@ -31,7 +33,8 @@ class RankedRules(Sequence[Rule]):
     @cached_property
     def _rows_and_ids(self) -> tuple[NDArray[np.intp], NDArray[np.uint64]]:
         rank = partial(self.table.ranked, self._problem.database.labels, self._length)
-        return rank() if len(self.table) < _LONG_SORT else _interruptibly(rank)
+        # Ctrl-C cannot stop a NumPy sort, but it can stop a wait for one.
+        return rank() if len(self.table) < _LONG_SORT else _in_background(rank)()
 
     def __len__(self) -> int:
         return self._length
@@ -55,20 +58,39 @@ class RankedRules(Sequence[Rule]):
     def __repr__(self) -> str:
         return f"<{self._length:,} ranked rules>"
 
+    def batches(self) -> Iterator[RuleBatch]:
+        """All the rules in order, to be described in bulk. stream-uir's output uses this; it is not public."""
+        firsts = range(0, self._length, _RULES_PER_BATCH)
+        if len(firsts) < 2 or self._problem.settings.threads == 1:
+            yield from map(self._batch, firsts)
+            return
+        # Each batch is measured on another thread while the caller writes the one before it.
+        coming = _in_background(partial(self._batch, 0))
+        for first in firsts[1:]:
+            batch, coming = coming(), _in_background(partial(self._batch, first))
+            yield batch
+        yield coming()
+
+    def _batch(self, first: int) -> RuleBatch:
+        rows, ids = self._rows_and_ids
+        rows = rows[first : first + _RULES_PER_BATCH]
+        table = self.table.take(rows)
+        figures = figures_of(table, self.examiner, all_informative=self._problem.settings.keep == "informative")
+        return RuleBatch(table, ids[rows], self._problem.database.labels, figures)
+
     def _rule(self, rank: int) -> Rule:
         rows, ids = self._rows_and_ids
         row = int(rows[rank])
         utility, _, support, antecedent_support, cut = self.table.found.item(row)
         numbers, codes = self.table.arrangement(row)
         labels = tuple(map(self._problem.database.labels.__getitem__, numbers))
-        utility = int(utility) if utility.is_integer() and utility < 2**53 else utility
         measure = partial(self._measure, rank)
         return Rule(
             f"{ids.item(row):016x}",
             labels[:cut],
             labels[cut:],
             tuple(codes),
-            utility,
+            plain_number(utility),
             support,
             antecedent_support,
             measure,
@@ -84,8 +106,8 @@ class RankedRules(Sequence[Rule]):
         return self._measured[name, batch][place]
 
 
-def _interruptibly(work: Callable[[], _Value]) -> _Value:
-    """Ctrl-C cannot stop a NumPy sort, but it can stop a wait for one."""
+def _in_background(work: Callable[[], _Value]) -> Callable[[], _Value]:
+    """Starts the work, and returns a function that waits for its value."""
     from concurrent.futures import Future
 
     outcome: Future[_Value] = Future()
@@ -97,4 +119,4 @@ def _interruptibly(work: Callable[[], _Value]) -> _Value:
             outcome.set_exception(error)
 
     threading.Thread(target=run, name="uirminer", daemon=True).start()
-    return outcome.result()
+    return outcome.result

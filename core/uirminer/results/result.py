@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from uirminer.data.database import Interval
 from uirminer.kernels.records import Found, Node
 from uirminer.results import advice
+from uirminer.results.batch import joined_columns
 from uirminer.results.ranking import RankedRules
 from uirminer.rules.rule import FIELDS, Rule
 from uirminer.search.problem import Problem
@@ -71,8 +72,10 @@ class Result:
         try:
             import pandas
         except ImportError as error:
-            raise ImportError("to_dataframe needs pandas: pip install 'stream-uir[pandas]'") from error
-        return pandas.DataFrame([rule.to_dict() for rule in self.rules], columns=FIELDS)
+            raise ImportError("to_dataframe needs pandas: pip install pandas") from error
+        if not self.rules:
+            return pandas.DataFrame([], columns=FIELDS)
+        return pandas.DataFrame(joined_columns(self._ranked.batches()), copy=False)
 
     def occurrences(self, rule: Rule, limit: int | None = None) -> list[tuple[int, list[Interval]]]:
         """The sequence's number and its most valuable occurrence, for the last `limit` sequences that hold the rule."""

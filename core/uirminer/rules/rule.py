@@ -29,8 +29,13 @@ FIELDS = (
 _read_fields = attrgetter(*FIELDS)
 
 
+def plain_number(number: float) -> float:
+    """A whole number as an int, so that it is written without a decimal point."""
+    return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
+
+
 @lru_cache(maxsize=1 << 14)
-def _names(code: int, length: int) -> tuple[str, ...]:
+def relation_names(code: int, length: int) -> tuple[str, ...]:
     return tuple(RELATION_NAMES[relation] for relation in column(code, length))
 
 
@@ -54,7 +59,7 @@ class Rule:
     @property
     def relations(self) -> tuple[str, ...]:
         """The relation of every pair of intervals, in the order (1,2), (1,3), (2,3), (1,4)..."""
-        return tuple(chain.from_iterable(map(_names, self.relation_codes, count(1))))
+        return tuple(chain.from_iterable(map(relation_names, self.relation_codes, count(1))))
 
     @property
     def confidence(self) -> float:

@@ -50,6 +50,18 @@ class RuleTable:
         )
         return RuleTable(found, nodes[:count].copy())
 
+    def take(self, rows: NDArray[np.intp]) -> "RuleTable":
+        """These rules in this order, with the nodes that they need. The cost does not depend on the table's size."""
+        found = self.found.take(rows)
+        generations = [_distinct(found["node"])]
+        while len(parents := self.nodes["parent"][generations[-1]]):
+            generations.append(_distinct(parents[parents >= 0]))
+        needed = _distinct(np.concatenate(generations))
+        nodes = self.nodes.take(needed)
+        found["node"] = np.searchsorted(needed, found["node"])
+        nodes["parent"] = np.where(nodes["parent"] >= 0, np.searchsorted(needed, nodes["parent"]), -1)
+        return RuleTable(found, nodes)
+
     def arrangement(self, row: int) -> tuple[list[int], list[int]]:
         """A rule's label numbers and relation codes."""
         node_of, parent_of, label_of, code_of = self._columns
@@ -80,6 +92,12 @@ class RuleTable:
         found = self.found
         keys = (ids, sizes.astype(np.int8), -(found["support"] / found["antecedent_support"]), -found["utility"])
         return np.lexsort(keys)[:limit], ids
+
+
+def _distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """As `np.unique`, which is several times slower here, and first imports all of `numpy.ma`."""
+    values = np.sort(values)
+    return np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
 
 
 def copy_records(target: NDArray[Any], source: NDArray[Any]) -> NDArray[Any]:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from uirminer.relations import CONTAINS, EQUALS, FINISHED_BY, MEETS, OVERLAPS, STARTS, column
 
-_PHRASES = {
+PHRASES = {
     EQUALS: "starts and ends with {}",
     STARTS: "starts with {} but ends later",
     MEETS: "starts right after {}",
@@ -18,9 +18,12 @@ _PHRASES = {
 def sentence(labels: Sequence[str], relation_codes: Sequence[int], cut: int) -> str:
     """An interval comes after all the earlier ones that its clause does not name."""
     clauses = ["{0} happens", *map(_clause, relation_codes, range(1, len(labels)))]
-    if not "".join(labels).isprintable():
-        labels = [label if label.isprintable() else repr(label) for label in labels]
-    return f"If {_listed(clauses[:cut])}, then {_listed(clauses[cut:])}".format(*labels)
+    return f"If {_listed(clauses[:cut])}, then {_listed(clauses[cut:])}".format(*map(spelled, labels))
+
+
+def spelled(label: str) -> str:
+    """A label as a sentence names it, which keeps the sentence on one line."""
+    return label if label.isprintable() else repr(label)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -29,7 +32,7 @@ def _clause(code: int, place: int) -> str:
     relations = column(code, place)
     phrases = [
         phrase.format(_listed([f"{{{earlier}}}" for earlier, found in enumerate(relations) if found == relation]))
-        for relation, phrase in _PHRASES.items()
+        for relation, phrase in PHRASES.items()
         if relation in relations
     ]
     return f"{{{place}}} {_listed(phrases) if phrases else 'follows'}"

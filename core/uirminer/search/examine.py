@@ -18,8 +18,10 @@ class Examiner:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._lock = problem, threading.Lock()
+        self.batch_size = max(16_000_000 // max(len(problem.view.label), 1), 1)
+        """With at most this many rules in a call, Ctrl-C is noticed soon."""
         slots = 1 << min(max(len(problem.view.label).bit_length() + 2, 10), 18)
-        self._state = evidence.Examiner(
+        self._state = evidence.Inquiry(
             index=problem.index,
             plan=problem.plan(0.0),
             rule=_pattern(),
@@ -44,9 +46,11 @@ class Examiner:
 
     def timings(self, found: NDArray[Any], nodes: NDArray[Any]) -> NDArray[np.int64]:
         """A row of delay and consequent duration for each rule."""
-        delays, durations = np.empty((2, found["support"].max(initial=0)), np.int64)
+        most, problem = int(found["support"].max(initial=0)), self._problem
+        positions = np.empty((most, problem.max_antecedent + problem.max_consequent), np.int32)
+        delays, durations = np.empty((2, most), np.int64)
         timings = np.empty((len(found), 2), np.int64)
-        self._run(evidence.time_rules, nodes, found, len(found), delays, durations, timings)
+        self._run(evidence.time_rules, nodes, found, len(found), positions, delays, durations, timings)
         return timings
 
     def occurrences(self, rule: NDArray[Any], nodes: NDArray[Any], size: int, *, best: bool) -> NDArray[np.int32]:

@@ -1,7 +1,8 @@
 """Calls the miner with the product's settings, and puts its findings in the product's terms."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import repeat
 from threading import Event
 
 import uirminer
@@ -12,7 +13,10 @@ from stream_uir.settings.mining import MiningSettings
 from stream_uir.settings.values import DAY, HOUR, MINUTE, format_duration
 from uir_connectors.events import SECOND
 from uir_connectors.values.times import format_time
+from uirminer.results.ranking import RankedRules
+from uirminer.rules.rule import plain_number as plain_number
 
+DURATIONS = ("delay", "consequent_duration")
 # Rules past this rank are listed without real occurrences.
 _RULES_WITH_EXAMPLES = 200
 _EXAMPLES = 3
@@ -56,11 +60,27 @@ def mine_sequences(
 
 
 def describe(rule: uirminer.Rule) -> Json:
-    """The miner counts in the data's unit, which here is nanoseconds. Messages give seconds."""
     described = rule.to_dict()
-    for duration in ("delay", "consequent_duration"):
-        described[duration] = plain_number(described[duration] / SECOND)
+    for duration in DURATIONS:
+        described[duration] = in_seconds(described[duration])
     return described
+
+
+def describe_all(result: uirminer.Result) -> Iterator[Json]:
+    """What `describe` gives for each rule in turn. Window rules are described in bulk, which is much faster."""
+    if not isinstance(result.rules, RankedRules):
+        yield from map(describe, result.rules)
+        return
+    for batch in result.rules.batches():
+        columns = batch.columns()
+        for duration in DURATIONS:
+            columns[duration] = list(map(in_seconds, columns[duration]))
+        yield from map(dict, map(zip, repeat(columns), zip(*columns.values(), strict=True)))
+
+
+def in_seconds(duration: int) -> float:
+    """The miner counts in the data's unit, which here is nanoseconds. Messages give seconds."""
+    return plain_number(duration / SECOND)
 
 
 def examples_of(rule: uirminer.Rule, rank: int, result: uirminer.Result, sequences: Sequences) -> list[Json]:
@@ -87,10 +107,6 @@ def advice_on(result: uirminer.Result, sequences: Sequences, settings: Settings)
             "wrong? It is mined, and evicts nothing."
         )
     return [text for text in advice if text]
-
-
-def plain_number(number: float) -> float:
-    return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
 
 
 def _window_advice(result: uirminer.Result, settings: Settings) -> str | None:
