@@ -13,9 +13,10 @@ class Arrivals:
         self._settings = settings
         self._policies = LabelPolicies(settings)
         self._without_threshold: set[str] = set()
+        self._new_names = {table.rename for table in settings.labels.values() if table.rename}
 
     def note_sources(self, used: Collection[tuple[str, str]]) -> bool:
-        """Finds the labels that were made only from readings that now have no threshold. True if any is new."""
+        """Takes the sources' labels, each with its kind of event. True if that changes what is possible."""
         lost, kept = set(), set()
         for label, kind in used:
             policy = self._policies[label]
@@ -26,7 +27,10 @@ class Arrivals:
                 kept.add(policy.name)
         new = lost - kept - self._without_threshold
         self._without_threshold |= new
-        return bool(new)
+        # A name that `rename` gives is taken to come only that way, unless a source has been seen to use it too.
+        also_sent = self._new_names & {label for label, _ in used}
+        self._new_names -= also_sent
+        return bool(new or also_sent)
 
     def is_possible(self, label: str) -> bool:
         # A signal's own name may hold `=`, so every cut is tried.
@@ -38,7 +42,7 @@ class Arrivals:
     def _is_made(self, name: str) -> bool:
         """Whether some label that is wanted ends up under this name."""
         policy = self._policies[name]
-        if policy.wanted and policy.name == name:
+        if policy.wanted and policy.name == name and name not in self._new_names:
             return True
         for pattern, table in self._settings.labels.items():
             if table.rename == name and not matches(name, self._settings.exclude):

@@ -1,8 +1,10 @@
 """What the assembler hands to the window databases."""
 
+from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
-from uir_connectors.events import Interval
+from uir_connectors.events import Event, Interval
 
 # Entity, label, start, end, utility.
 Row = tuple[str, str, int, int, float]
@@ -33,3 +35,8 @@ class ScopeUpdate(NamedTuple):
 def deletion_of(entity: str, now: int) -> Interval:
     """Travels among the entity's events, so that it takes effect after the earlier ones and before the later ones."""
     return Interval(entity, "", now, now, DELETION)
+
+
+def deleted_in(events: Sequence[Event]) -> set[str]:
+    """The entities that these events delete. Only a deletion has no label."""
+    return set() if all(map(itemgetter(1), events)) else {event.entity for event in events if not event.label}

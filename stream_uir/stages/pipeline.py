@@ -8,12 +8,13 @@ from stream_uir.model.messages import Message
 from stream_uir.model.state_codec import Record
 from stream_uir.settings import Settings
 from stream_uir.stages.assembly.assembler import Assembler
+from stream_uir.stages.assembly.usage import UsageTracker
 from stream_uir.stages.intake import Intake
 from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 from stream_uir.stages.mining.stage import MiningStage
 from uir_connectors.events import Event
 
-_ASSEMBLER, _SCOPES = "assemble:", "database:"
+_ASSEMBLER, DATABASE_PREFIX = "assemble:", "database:"
 
 
 class Pipeline:
@@ -22,6 +23,7 @@ class Pipeline:
         self.intake = Intake(settings)
         self.assembler = Assembler(settings, self.rules, durable=durable)
         self.scopes = MiningStage(settings, durable=durable, paced=paced)
+        self.usage = UsageTracker(settings, self.assembler) if durable else None
         self._messages: list[Message] = []
 
     @property
@@ -29,7 +31,10 @@ class Pipeline:
         return self.intake.counts + self.assembler.counts + self.scopes.counts
 
     def apply(self, events: Iterable[Event], now: int) -> None:
+        events = list(events)
         self.assembler.apply(events, now)
+        if self.usage:
+            self.usage.note_events(events)
         self.forward(now)
 
     def tick(self, now: int, caught_up: bool) -> None:
@@ -48,7 +53,10 @@ class Pipeline:
     def forward(self, now: int) -> None:
         """Moves what each stage has produced to the next, and rules back to the assembler."""
         self._messages += self.assembler.drain()
-        for update in self.assembler.drain_updates():
+        updates = self.assembler.drain_updates()
+        if self.usage:
+            self.usage.note_updates(updates)
+        for update in updates:
             self.scopes.apply(update, now)
         if messages := self.scopes.drain():
             self._messages += messages
@@ -60,11 +68,11 @@ class Pipeline:
 
     def changes(self) -> list[Record]:
         assembler = [(_ASSEMBLER + key, value) for key, value in self.assembler.changes()]
-        return assembler + [(_SCOPES + key, value) for key, value in self.scopes.changes()]
+        return assembler + [(DATABASE_PREFIX + key, value) for key, value in self.scopes.changes()]
 
     def restore(self, records: Iterable[tuple[str, bytes]], now: int) -> None:
         everything = list(records)
-        for prefix, stage in ((_ASSEMBLER, self.assembler), (_SCOPES, self.scopes)):
+        for prefix, stage in ((_ASSEMBLER, self.assembler), (DATABASE_PREFIX, self.scopes)):
             stage.restore(((key[len(prefix) :], value) for key, value in everything if key.startswith(prefix)), now)
         self._follow(self.scopes.published())
 

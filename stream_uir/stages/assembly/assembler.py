@@ -51,6 +51,12 @@ class Assembler:
     def running_signals(self) -> int:
         return sum(entity.signals.running for entity in self._entities.values())
 
+    def is_running(self, sample: State | Reading) -> bool:
+        """Whether the sample's signal has an interval in the making."""
+        entity = self._entities.get((self._scope_of(sample), sample.entity))
+        signal = None if entity is None else entity.signals.get((sample.label, sample.series))
+        return signal is not None and bool(signal.unfinished())
+
     def apply(self, events: Iterable[Event], now: int) -> None:
         for event in events:
             if type(event) is Interval:

@@ -12,6 +12,8 @@ from stream_uir.model.grid import Grid
 from stream_uir.model.sequences import latest_distinct
 from stream_uir.model.updates import EARLIEST, Row
 from stream_uir.settings import Settings
+from stream_uir.stages.mining.retractions import settle_retractions
+from uir_connectors.events import RETRACTED
 
 # The tail is rewritten at every checkpoint, so it stays short. Segments merge as they pile up, until they are full.
 _TAIL_ROWS = 256
@@ -58,6 +60,7 @@ class WindowDatabase:
         self._labels: set[str] = set()
         self.size = 0
         self.has_closed_windows = False
+        self.has_retractions = False
 
     @property
     def clock(self) -> int:
@@ -83,6 +86,7 @@ class WindowDatabase:
         for row in rows:
             _, label, start, _, utility = row
             if utility < 0:
+                self.has_retractions |= utility == RETRACTED
                 if start in latest:
                     latest.remove(start)
                     latest.insert(0, EARLIEST)
@@ -116,6 +120,38 @@ class WindowDatabase:
         self._evict()
         return Snapshot(tuple(self._segments.values()))
 
+    def settle_retractions(self) -> int:
+        """Removes the retracted intervals for good. Gives the number of retractions that met none."""
+        self._seal_tail()
+        segments = list(self._segments.items())
+        parts, unmatched = settle_retractions([segment.columns for _, segment in segments])
+        for (number, segment), columns in zip(segments, parts, strict=True):
+            if columns is not segment.columns:
+                self._shrink(number, _Segment(columns, segment.closed))
+        self.has_retractions = False
+        self._recount()
+        self._reset_clock()
+        return unmatched
+
+    def delete_entity(self, entity: str) -> bool:
+        """False if there was nothing of it."""
+        if entity in self._tail_closed or any(row[0] == entity for row in self._tail):
+            self._seal_tail()
+        holders = [
+            (number, segment)
+            for number, segment in self._segments.items()
+            if entity in segment.closed or entity in segment.columns.entities
+        ]
+        for number, (columns, closed) in holders:
+            if entity in columns.entities:
+                columns = columns.take(columns.entity != columns.entities.index(entity))
+            self._shrink(number, _Segment(columns, {name: time for name, time in closed.items() if name != entity}))
+        if holders:
+            self._seal_tail()
+            self._recount()
+            self._reset_clock()
+        return bool(holders)
+
     def dump_tail(self) -> list[Any]:
         return [self._tail, self._tail_closed, list(self._segments)]
 
@@ -140,9 +176,13 @@ class WindowDatabase:
             self._segments[number] = _Segment(Columns.from_bytes(entities, labels, size, arrays), segment_closed)
             self.has_closed_windows |= bool(segment_closed)
         self._recount()
+        self._reset_clock()
+        self.has_retractions = any((each.columns.utility == RETRACTED).any() for each in self._segments.values())
+        self.add([tuple(row) for row in rows], closed)
+
+    def _reset_clock(self) -> None:
         starts = Snapshot(tuple(self._segments.values())).columns().start
         self._latest_starts = ([EARLIEST] * _STARTS_REMEMBERED + latest_distinct(starts, 3))[-_STARTS_REMEMBERED:]
-        self.add([tuple(row) for row in rows], closed)
 
     def _oldest_wanted(self) -> int:
         """An interval that starts before this is in no window that is still within `history`."""
@@ -178,6 +218,9 @@ class WindowDatabase:
             self._segments[number] = segment
         self._changed_segments.add(number)
 
+    def _shrink(self, number: int, rest: _Segment) -> None:
+        self._replace(number, rest if _weight(rest) else None)
+
     def _evict(self) -> None:
         oldest = self._oldest_wanted()
         for number, segment in list(self._segments.items()):
@@ -190,7 +233,7 @@ class WindowDatabase:
                 closed = {entity: time for entity, time in segment.closed.items() if time > oldest}
                 rest = _Segment(segment.columns.take(wanted), closed)
                 if _weight(rest) < _weight(segment):
-                    self._replace(number, rest if _weight(rest) else None)
+                    self._shrink(number, rest)
         self._recount()
 
     def _recount(self) -> None:

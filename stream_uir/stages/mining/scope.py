@@ -76,6 +76,24 @@ class Scope:
         )
         return [*messages, Message("metrics", self.name, mining)]
 
+    def drop_examples_of(self, entity: str, now: int) -> list[Message]:
+        """Publishes at once the rules that had it among their examples. Their figures follow with the next run."""
+        changes = []
+        for last in self.published.values():
+            examples = [example for example in last["examples"] if example["entity"] != entity]
+            if len(examples) < len(last["examples"]):
+                changes.append(RuleChange("updated", last["rule"], last["alerting"], examples))
+        self.version += bool(changes)
+        return [message for change in changes for message in self._announce(change, format_time(now))]
+
+    def abandon_run(self) -> None:
+        """The past itself has changed, so neither the run under way nor earlier forecasts can be trusted."""
+        if self.job is not None:
+            self.job.supersede()
+        # That run may still be reading the dictionary that it was given.
+        self.published, self._forecasts = dict(self.published), {}
+        self.period = EARLIEST
+
     def dissolve(self, now: int) -> list[Message]:
         """Retires every rule, and empties the database."""
         self.database.clear()

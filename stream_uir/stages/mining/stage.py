@@ -9,13 +9,13 @@ from stream_uir.model import state_codec
 from stream_uir.model.grid import Grid
 from stream_uir.model.messages import Message, rule_key
 from stream_uir.model.outbox import Outbox
-from stream_uir.model.updates import EARLIEST, LATEST, ScopeUpdate
+from stream_uir.model.updates import EARLIEST, EVERY_SCOPE, LATEST, ScopeUpdate
 from stream_uir.settings import Settings
 from stream_uir.settings.values import HOUR, MINUTE
 from stream_uir.stages.mining.backlog import Backlog, has_outgrown
 from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 from stream_uir.stages.mining.scope import Scope
-from uir_connectors.events import SECOND, Interval
+from uir_connectors.events import RETRACTED, SECOND, Interval
 
 _REFUSALS = {
     "late": "it starts too far back, outside --history",
@@ -55,6 +55,13 @@ class MiningStage:
         return sum(scope.database.nbytes for scope in list(self._scopes.values()))
 
     def apply(self, update: ScopeUpdate, now: int) -> None:
+        if update.scope == EVERY_SCOPE:
+            for entity, *_ in update.intervals:
+                self._delete_entity(entity, now)
+            return
+        if update.scope not in self._scopes and _only_retracts(update):
+            self.counts["ignored", "unmatched_retraction"] += len(update.intervals)
+            return
         scope = self._scopes.get(update.scope) or self._new_scope(update.scope)
         group = scope.name if self._settings.scope == "group" else ""
         for reason, row in scope.database.add(update.intervals, update.closed):
@@ -89,7 +96,10 @@ class MiningStage:
         return [self._start_job(scope) for scope in list(self._unmined.values())]
 
     def publish(self, job: MiningJob, outcome: MiningOutcome, now: int) -> None:
-        scope = self._scopes[job.scope]
+        scope = self._scopes.get(job.scope)
+        if scope is None or scope.job is not job:
+            # The scope went with its last entity while it was being mined.
+            return
         if scope.name in self._unmined:
             self._dirty[scope.name] = scope
         if job.superseded:
@@ -144,7 +154,7 @@ class MiningStage:
         if caught_up and now - calm_since >= _SETTLE:
             return True
         is_held = self._backlog.holds_back(scope.name, scope.database.size, now, caught_up)
-        return not is_held and scope.period < self._period(scope)
+        return not is_held and (scope.period < self._period(scope) or scope.database.has_retractions)
 
     def _period(self, scope: Scope) -> int:
         """Lags the clock by as long as windows take to close, so that a run includes those of the period just ended."""
@@ -154,6 +164,9 @@ class MiningStage:
 
     def _start_job(self, scope: Scope) -> MiningJob:
         del self._unmined[scope.name]
+        if scope.database.has_retractions:
+            self.counts["ignored", "unmatched_retraction"] += scope.database.settle_retractions()
+            scope.abandon_run()
         self._dirty.pop(scope.name, None)
         scope.period = LATEST if scope.database.clock == EARLIEST else self._period(scope)
         self._touch(scope)
@@ -165,10 +178,33 @@ class MiningStage:
         self._next_sweep = now + min(MINUTE, (history or MINUTE) // 4)
         if not history or self._settings.scope == "fleet":
             return
-        for name, scope in list(self._scopes.items()):
+        for scope in list(self._scopes.values()):
             if scope.job is None and now - scope.last_update_at >= history:
-                self._outbox.messages += scope.dissolve(now)
-                self._dissolved += scope.changes(dissolved=True)
-                for table in (self._scopes, self._unmined, self._dirty, self._changed):
-                    table.pop(name, None)
-                self._backlog.forget(name)
+                self._dissolve(scope, now)
+
+    def _dissolve(self, scope: Scope, now: int) -> None:
+        self._outbox.messages += scope.dissolve(now)
+        self._dissolved += scope.changes(dissolved=True)
+        for table in (self._scopes, self._unmined, self._dirty, self._changed):
+            table.pop(scope.name, None)
+        self._backlog.forget(scope.name)
+
+    def _delete_entity(self, entity: str, now: int) -> None:
+        names = {entity} & self._scopes.keys() if self._settings.scope == "entity" else self._scopes.keys()
+        for scope in [self._scopes[name] for name in names]:
+            # A rule's examples can outlast the intervals that they were taken from.
+            examples = (example for last in scope.published.values() for example in last["examples"])
+            has_examples = any(example["entity"] == entity for example in examples)
+            if not (scope.database.delete_entity(entity) or has_examples or self._settings.scope == "entity"):
+                continue
+            scope.abandon_run()
+            if not scope.database.size:
+                self._dissolve(scope, now)
+                continue
+            self._outbox.messages += scope.drop_examples_of(entity, now)
+            self._touch(scope)
+            self._unmined[scope.name] = self._dirty[scope.name] = scope
+
+
+def _only_retracts(update: ScopeUpdate) -> bool:
+    return bool(update.intervals) and all(row[4] == RETRACTED for row in update.intervals)
