@@ -17,7 +17,6 @@ _MOST_PER_LABEL = 64
 _MOST_MISSED = 200
 _MOST_UNSORTED = 128
 _NEVER_RAISED = (EARLIEST, EARLIEST)
-_RANK = attrgetter("rank")
 
 
 class WindowMatcher(Matcher):
@@ -108,12 +107,13 @@ class WindowMatcher(Matcher):
         _remember(self._seen, interval)
         if self._pending or interval.exact_start < self._missed_until:
             self._confirm(interval, now)
-        if rules is not None:
+        if rules is not None and interval.label in rules.triggers:
             self._predict(interval, now, rules)
 
     def withdraw(self, label: str, start: int, end: int) -> None:
         """Forgets an interval, or one stage of a running signal."""
-        self._sort_in()
+        if self._unsorted:
+            self._sort_in()
         _forget(self._seen, label, start, end)
         for prediction in self._covering(label, start):
             _forget(prediction.seen, label, start, end)
@@ -212,7 +212,7 @@ class WindowMatcher(Matcher):
         predictions = self._pending + self._missed if start < self._missed_until else self._pending
         covering = []
         for prediction in predictions:
-            if label in prediction.rule.arrangement.labels and prediction.window_start <= start < prediction.window_end:
+            if label in prediction.rule.labels and prediction.window_start <= start < prediction.window_end:
                 covering.append(prediction)
         return covering
 
@@ -236,13 +236,11 @@ class WindowMatcher(Matcher):
 
     def _predict(self, interval: ObservedInterval, now: int, rules: RuleIndex) -> None:
         rounded_now = self._rounded(now) if self._resolution else now
-        options = rules.candidates(interval, self._seen, rounded_now, self._max_gap)
+        raised = self._raised
+        spoken = [predicts for predicts in raised if raised[predicts][0] > now] if raised else ()
+        options = rules.candidates(interval, self._seen, rounded_now, self._max_gap, spoken)
         if not options or interval.exact_start < (since := self._windows.reach(now)):
             return
-        raised = self._raised
-        if raised:
-            options = [rule for rule in options if rule.predicts not in raised or raised[rule.predicts][0] <= now]
-        options.sort(key=_RANK)
         last_end_of_all = self._windows.windows[-1].end
         for rule in options:
             # Most rules that have no room left in the window can be told without a search.
@@ -265,10 +263,10 @@ class WindowMatcher(Matcher):
 
     def _raise(self, rule: LiveRule, antecedent: Occurrence, window: Window, now: int) -> None:
         seen = {}
-        for label in rule.arrangement.labels:
+        for label in rule.labels:
             if inside := [each for each in self._seen.get(label, ()) if window.start <= each.exact_start < window.end]:
                 seen[label] = inside
-        if len(seen) == len(rule.arrangement.labels):
+        if len(seen) == len(rule.labels):
             already = occurrences(rule.arrangement, seen, self._rounded(now), self._max_gap, EARLIEST)
             if next(already, None):
                 return
@@ -307,7 +305,7 @@ class WindowMatcher(Matcher):
 
 def _may_yet_settle(prediction: WindowPrediction) -> bool:
     """Every label of the rule has begun, and a signal among them is still running or within its merge gap."""
-    return len(prediction.seen) == len(prediction.rule.arrangement.labels) and any(
+    return len(prediction.seen) == len(prediction.rule.labels) and any(
         each.utility is None for seen in prediction.seen.values() for each in seen
     )
 
@@ -324,7 +322,7 @@ def _remember(seen: dict[str, list[ObservedInterval]], interval: ObservedInterva
 
 
 def _forget(seen: dict[str, list[ObservedInterval]], label: str, start: int, end: int) -> None:
-    if rest := [each for each in seen.get(label, ()) if (each.exact_start, each.exact_end) != (start, end)]:
+    if rest := [each for each in seen.get(label, ()) if each.exact_start != start or each.exact_end != end]:
         seen[label] = rest
     else:
         seen.pop(label, None)

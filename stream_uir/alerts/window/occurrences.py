@@ -8,6 +8,7 @@ from uirminer.relations import BEFORE, CONTAINS, RELATION_NAMES, relation
 
 # Keeps one crowded window from stalling the stream. A search that runs out finds nothing.
 _MOST_STEPS = 20_000
+_FEW_COMBINATIONS = 4
 
 
 ObservedByLabel = Mapping[str, Sequence[ObservedInterval]]
@@ -29,15 +30,15 @@ class Arrangement(NamedTuple):
 
 def settled_relation(a: ObservedInterval, b: ObservedInterval, now: int, max_gap: int | None) -> int | None:
     """The relation of `a` to `b`, if `a` comes first, they are close enough, and nothing still to come can alter it."""
-    a_start, a_end, _, a_utility, _, _ = a
-    b_start, b_end, _, b_utility, _, _ = b
+    a_start, a_end, b_start = a.start, a.end, b.start
     if a_start > b_start:
         return None
-    if a_utility is None:
+    if a_end < b_start and a.utility is not None:
+        return BEFORE if max_gap is None or b_start - a_end <= max_gap else None
+    b_end, b_utility = b.end, b.utility
+    if a.utility is None:
         outlasts = b_utility is not None and a_start < b_start and b_end < (now if a_end == RUNNING else a_end)
         return CONTAINS if outlasts else None
-    if a_end < b_start:
-        return BEFORE if max_gap is None or b_start - a_end <= max_gap else None
     if b_utility is None:
         if not (a_start < b_start == a_end or a_end < (now if b_end == RUNNING else b_end)):
             return None
@@ -56,26 +57,65 @@ def occurrences(
 ) -> Iterator[Occurrence]:
     """The occurrences that start at `since` or later and hold `anchor`, the most recent first."""
     choices: list[Sequence[ObservedInterval]] = []
+    combinations = 1
     for label in arrangement.labels:
-        if anchor is not None and label == anchor.label:
-            choices.append((anchor,))
-        elif label in seen:
-            choices.append(seen[label])
-        else:
+        same_label = (anchor,) if anchor and label == anchor.label else seen.get(label)
+        if not same_label:
             return
+        choices.append(same_label)
+        combinations *= len(same_label)
+    size, columns = len(choices), arrangement.columns
+    if anchor and combinations > _FEW_COMBINATIONS:
+        fitting = _fitting(choices, columns, arrangement.labels.index(anchor.label), now, max_gap)
+        if not fitting:
+            return
+        # Where the search could run out of steps it takes them all, so that it ends as the compiled one does.
+        if combinations * size < _MOST_STEPS:
+            choices = fitting
     steps = 0
-    stack: list[Occurrence] = [(first,) for first in choices[0] if first.exact_start >= since]
+    stack: list[Occurrence] = []
+    for first in choices[0]:
+        if first.exact_start >= since:
+            stack.append((first,))
     while stack and steps < _MOST_STEPS:
         partial = stack.pop()
-        if len(partial) == len(choices):
+        if (depth := len(partial)) == size:
             yield partial
             continue
-        column = arrangement.columns[len(partial)]
-        for candidate in choices[len(partial)]:
-            steps += 1
-            for earlier, code in zip(partial, column, strict=False):
-                if settled_relation(earlier, candidate, now, max_gap) != code:
+        column = columns[depth]
+        steps += len(choices[depth])
+        for later in choices[depth]:
+            place = depth
+            while place:
+                place -= 1
+                if settled_relation(partial[place], later, now, max_gap) != column[place]:
                     break
             else:
-                if candidate.exact_start >= since:
-                    stack.append((*partial, candidate))
+                if later.exact_start >= since:
+                    stack.append((*partial, later))
+
+
+def _fitting(
+    choices: list[Sequence[ObservedInterval]],
+    columns: tuple[tuple[int, ...], ...],
+    anchored: int,
+    now: int,
+    max_gap: int | None,
+) -> list[Sequence[ObservedInterval]]:
+    """The choices that have the right relation to the anchor, or nothing if some place is left with none."""
+    [anchor], fitting = choices[anchored], list(choices)
+    # A new interval is seldom followed by anything yet, so the later places are the likeliest to fail.
+    for place in reversed(range(len(choices))):
+        if place > anchored:
+            code = columns[place][anchored]
+            fitting[place] = [
+                each
+                for each in choices[place]
+                if each.start >= anchor.start and settled_relation(anchor, each, now, max_gap) == code
+            ]
+        elif place < anchored:
+            code = columns[anchored][place]
+            fitting[place] = [each for each in choices[place] if settled_relation(each, anchor, now, max_gap) == code]
+        if not fitting[place]:
+            return []
+    return fitting

@@ -1,13 +1,14 @@
 """Published window rules, indexed so that an event meets only those that it could set off."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 
 from stream_uir.alerts.matcher import LiveRules
 from stream_uir.alerts.prediction import RUNNING, ObservedInterval, Occurrence
 from stream_uir.alerts.window.occurrences import Arrangement, ObservedByLabel, settled_relation
 from stream_uir.model.messages import Json
 from uir_connectors.events import SECOND
-from uirminer.relations import BEFORE, MEETS
+from uirminer.relations import BEFORE, EQUALS, MEETS
 
 
 class LiveRule:
@@ -15,10 +16,12 @@ class LiveRule:
 
     __slots__ = (
         "_loosest",
+        "_only_before",
         "antecedent",
         "arrangement",
         "delay",
         "id",
+        "labels",
         "predicts",
         "probability",
         "published",
@@ -32,11 +35,12 @@ class LiveRule:
         self.id: str = published["id"]
         size = len(published["antecedent"])
         self.arrangement = Arrangement.of([*published["antecedent"], *published["consequent"]], published["relations"])
+        self.labels = self.arrangement.labels
         self.antecedent = self.arrangement.prefix(size)
         self.predicts = "\x1f".join(sorted(published["consequent"]))
         self.delay: int = round(published["delay"] * SECOND)
         self.usual_duration: int = round(published["consequent_duration"] * SECOND)
-        self.rank = (-published["utility"], -published["confidence"], len(self.arrangement.labels), self.id)
+        self.rank = (-published["utility"], -published["confidence"], len(self.labels), self.id)
         cause, expected = " and ".join(published["antecedent"]), " and ".join(published["consequent"])
         self.wording = {
             "predicted": f"expect {expected} after {cause} ({probability:.0%})",
@@ -45,9 +49,12 @@ class LiveRule:
         }
         # Codes past `meets` all need the interval to last beyond the start of one in the consequent.
         self._loosest = [max(column[i] for column in self.arrangement.columns[size:]) for i in range(size)]
+        self._only_before = max(self._loosest) == BEFORE
 
     def can_follow(self, occurrence: Occurrence, now: int, max_gap: int | None) -> bool:
         """Whether intervals that have not begun by `now` can still complete this occurrence of the antecedent."""
+        if self._only_before and max_gap is None:
+            return True
         for interval, code in zip(occurrence, self._loosest, strict=True):
             if interval.end == RUNNING or (interval.utility is None and code != BEFORE):
                 continue
@@ -58,78 +65,93 @@ class LiveRule:
         return True
 
 
-class _Branch:
-    """The rules whose antecedent holds a certain set of labels, and under further labels those that hold more."""
+class _Trigger:
+    """The rules whose antecedent holds one label, the best first, as sets of bits.
 
-    __slots__ = ("further", "rules")
+    A rule has a bit in each of several planes, one plane for each other interval of its antecedent. The bit is set once
+    an interval with the right label and relation has been seen, and from the start if the rule has no such interval.
+    """
 
-    def __init__(self) -> None:
-        self.rules: list[LiveRule] = []
-        self.further: dict[str, _Branch] = {}
+    __slots__ = ("by_prediction", "everyone", "partners", "rules", "shifts", "unneeded")
 
-    def gather(self, present: ObservedByLabel, rules: list[LiveRule]) -> None:
-        rules += self.rules
-        further = self.further
-        for label in further if len(further) < len(present) else present:
-            if label in further and label in present:
-                further[label].gather(present, rules)
+    def __init__(self, label: str, rules: list[LiveRule]) -> None:
+        self.rules = rules
+        size, planes = len(rules), max(len(rule.antecedent.labels) for rule in rules) - 1
+        self.everyone = (1 << size) - 1
+        self.shifts = [plane * size for plane in range(planes)]
+        self.unneeded = (1 << planes * size) - 1
+        self.by_prediction: dict[str, int] = {}
+        self.partners: dict[str, dict[int | None, int]] = {}
+        for number, rule in enumerate(rules):
+            self.by_prediction[rule.predicts] = self.by_prediction.get(rule.predicts, 0) | 1 << number
+            labels, columns = rule.antecedent
+            own = labels.index(label)
+            others = (place for place in range(len(labels)) if place != own)
+            for shift, other in zip(self.shifts, others, strict=False):
+                code = columns[other][own] if own < other else _from_behind(columns[own][other])
+                by_code = self.partners.setdefault(labels[other], {})
+                by_code[code] = by_code.get(code, 0) | 1 << shift + number
+                self.unneeded ^= 1 << shift + number
 
 
 class RuleIndex:
-    """Files each rule under every label of its antecedent: then under a neighbour's label and their relation, and then
-    under the remaining labels. A relation's code is negated, less one, where the neighbour comes first.
-    """
+    """Files each rule under every label of its antecedent."""
 
     def __init__(self, rules: Iterable[LiveRule]) -> None:
         self.labels: set[str] = set()
-        self._alone: dict[str, list[LiveRule]] = {}
-        self._paired: dict[str, dict[str, dict[int, _Branch]]] = {}
-        for rule in rules:
-            labels, columns = rule.antecedent
-            self.labels.update(rule.arrangement.labels)
-            if len(labels) == 1:
-                self._alone.setdefault(labels[0], []).append(rule)
-                continue
-            for position, label in enumerate(labels):
-                other, code = (
-                    (labels[position - 1], -1 - columns[position][-1]) if position else (labels[1], columns[1][0])
-                )
-                branch = self._paired.setdefault(label, {}).setdefault(other, {}).setdefault(code, _Branch())
-                for further in sorted({*labels} - {label, other}):
-                    branch = branch.further.setdefault(further, _Branch())
-                branch.rules.append(rule)
+        by_label: dict[str, list[LiveRule]] = {}
+        for rule in sorted(rules, key=attrgetter("rank")):
+            self.labels.update(rule.labels)
+            for label in rule.antecedent.labels:
+                by_label.setdefault(label, []).append(rule)
+        self.triggers = {label: _Trigger(label, own) for label, own in by_label.items()}
 
     def candidates(
-        self, interval: ObservedInterval, seen: ObservedByLabel, now: int, max_gap: int | None
+        self, interval: ObservedInterval, seen: ObservedByLabel, now: int, max_gap: int | None, spoken: Iterable[str]
     ) -> list[LiveRule]:
-        """Every rule whose antecedent this interval may have completed, some twice, and few others."""
-        start, _, label, _, _, _ = interval
-        rules = list(self._alone[label]) if label in self._alone else []
-        partners = self._paired.get(label)
-        if partners is None or len(seen) == 1:
-            return rules
-        for other_label, others in seen.items():
-            by_code = partners.get(other_label)
-            if by_code is None:
-                continue
-            tried = None
-            for other in others:
-                if other[1] < start and other[3] is not None:
-                    code: int | None = -1 - BEFORE
-                else:
-                    code = _filed_code(interval, other, now, max_gap, other_is_first=other_label < label)
-                if code != tried and code in by_code:
-                    tried = code
-                    by_code[code].gather(seen, rules)
+        """Every rule whose antecedent this interval may have completed, the best first, and few others.
+
+        The interval's label must be among `triggers`. Rules that predict what is in `spoken` are left out.
+        """
+        start, trigger = interval.start, self.triggers[interval.label]
+        left = trigger.everyone
+        for predicts in spoken:
+            left &= ~trigger.by_prediction.get(predicts, 0)
+        if left and (partners := trigger.partners):
+            met = trigger.unneeded
+            for label in seen:
+                if label in partners:
+                    by_code, is_behind = partners[label], False
+                    for other in seen[label]:
+                        if other.end < start and other.utility is not None:
+                            is_behind = True
+                        else:
+                            met |= by_code.get(_code_of(interval, other, now, max_gap), 0)
+                    if is_behind and _AFTER in by_code:
+                        met |= by_code[_AFTER]
+            for shift in trigger.shifts:
+                left &= met >> shift
+        rules = []
+        while left:
+            lowest = left & -left
+            rules.append(trigger.rules[lowest.bit_length() - 1])
+            left ^= lowest
         return rules
 
 
-def _filed_code(
-    interval: ObservedInterval, other: ObservedInterval, now: int, max_gap: int | None, *, other_is_first: bool
-) -> int | None:
-    """`other_is_first` decides between intervals that start and end together."""
-    forward, backward = settled_relation(interval, other, now, max_gap), settled_relation(other, interval, now, max_gap)
-    return -1 - backward if backward is not None and (forward is None or other_is_first) else forward
+def _from_behind(code: int) -> int:
+    """A code for a relation in which the other interval comes first. Which of two equal ones does is of no account."""
+    return code if code == EQUALS else -1 - code
+
+
+_AFTER = _from_behind(BEFORE)
+
+
+def _code_of(interval: ObservedInterval, other: ObservedInterval, now: int, max_gap: int | None) -> int | None:
+    if interval.start <= other.start and (code := settled_relation(interval, other, now, max_gap)) is not None:
+        return code
+    code = settled_relation(other, interval, now, max_gap)
+    return None if code is None else _from_behind(code)
 
 
 class WindowRules(LiveRules[LiveRule, RuleIndex]):
