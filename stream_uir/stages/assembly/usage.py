@@ -13,7 +13,7 @@ import orjson
 
 from stream_uir.model import state_codec
 from stream_uir.model.labels import LabelPolicies
-from stream_uir.model.updates import WITHDRAWN, ScopeUpdate
+from stream_uir.model.updates import WITHDRAWN, ScopeUpdate, deleted_in
 from stream_uir.model.usage import LabelUsage
 from stream_uir.settings import Settings
 from stream_uir.stages.assembly.assembler import Assembler
@@ -59,9 +59,7 @@ class UsageTracker:
         if unexplained:
             _note_samples(events, unexplained)
         if "" in last_events:
-            self._delete(
-                {event.entity for event in events if isinstance(event, Interval) and event.utility == DELETION}
-            )
+            self._delete(deleted_in(events))
 
     def note_updates(self, updates: Iterable[ScopeUpdate]) -> None:
         rows = [row for update in updates for row in update.intervals]
