@@ -58,22 +58,26 @@ class RankedRules(Sequence[Rule]):
     def __repr__(self) -> str:
         return f"<{self._length:,} ranked rules>"
 
-    def batches(self) -> Iterator[RuleBatch]:
-        """All the rules in order, to be described in bulk. stream-uir's output uses this; it is not public."""
-        firsts = range(0, self._length, _RULES_PER_BATCH)
+    def batches(self, *, large: bool = False) -> Iterator[RuleBatch]:
+        """All the rules in order, to be described in bulk. stream-uir's output uses this; it is not public.
+
+        Large batches share more work and take more memory. They suit a caller that keeps everything anyway.
+        """
+        size = _RULES_PER_BATCH * (8 if large else 1)
+        firsts, batch_at = range(0, self._length, size), partial(self._batch, size)
         if len(firsts) < 2 or self._problem.settings.threads == 1:
-            yield from map(self._batch, firsts)
+            yield from map(batch_at, firsts)
             return
         # Each batch is measured on another thread while the caller writes the one before it.
-        coming = _in_background(partial(self._batch, 0))
+        coming = _in_background(partial(batch_at, 0))
         for first in firsts[1:]:
-            batch, coming = coming(), _in_background(partial(self._batch, first))
+            batch, coming = coming(), _in_background(partial(batch_at, first))
             yield batch
         yield coming()
 
-    def _batch(self, first: int) -> RuleBatch:
+    def _batch(self, size: int, first: int) -> RuleBatch:
         rows, ids = self._rows_and_ids
-        rows = rows[first : first + _RULES_PER_BATCH]
+        rows = rows[first : first + size]
         table = self.table.take(rows)
         figures = figures_of(table, self.examiner, all_informative=self._problem.settings.keep == "informative")
         return RuleBatch(table, ids[rows], self._problem.database.labels, figures)

@@ -75,7 +75,7 @@ class Result:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from error
         if not self.rules:
             return pandas.DataFrame([], columns=FIELDS)
-        return pandas.DataFrame(joined_columns(self._ranked.batches()), copy=False)
+        return pandas.DataFrame(joined_columns(self._ranked.batches(large=True)), copy=False)
 
     def occurrences(self, rule: Rule, limit: int | None = None) -> list[tuple[int, list[Interval]]]:
         """The sequence's number and its most valuable occurrence, for the last `limit` sequences that hold the rule."""

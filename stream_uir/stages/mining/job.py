@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice, takewhile
 from threading import Event
 from time import perf_counter
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from stream_uir.model.sequences import cut_sequences
 from stream_uir.settings import Settings
 from stream_uir.stages.mining.calibration import Forecast, Forecaster
 from stream_uir.stages.mining.database import Snapshot
-from stream_uir.stages.mining.search import advice_on, describe, examples_of, mine_sequences, plain_number
+from stream_uir.stages.mining.search import advice_on, describe_all, examples_of, mine_sequences, plain_number
 
 
 class RuleChange(NamedTuple):
@@ -58,24 +59,23 @@ class MiningJob:
         result = mine_sequences(sequences, settings, cancel=self._cancelled)
         if self._cancelled.is_set():
             return MiningOutcome([], {}, {})
-        rules = []
-        for rule in result.rules:
-            if self._cancelled.is_set():
-                break
-            rules.append((rule, describe(rule)))
+        rules = list(takewhile(lambda _: not self._cancelled.is_set(), describe_all(result)))
 
-        alerting_rules = [pair for pair in rules if may_alert(pair[1], settings)][: settings.alert_max_rules]
+        alerting_ranks = (rank for rank, described in enumerate(rules) if may_alert(described, settings))
+        alerting_rules = [
+            (result.rules[rank], rules[rank]) for rank in islice(alerting_ranks, settings.alert_max_rules)
+        ]
         forecaster = Forecaster(settings, sequences, result, self.signals, self._cancelled)
         forecasts = forecaster.forecast(alerting_rules, self.forecasts)
 
         changes = []
-        for rank, (rule, described) in enumerate(rules):
-            alerting = self._alerting(rule.id, forecasts.get(rule.id))
-            last = self.published.get(rule.id)
+        for rank, described in enumerate(rules):
+            alerting = self._alerting(described["id"], forecasts.get(described["id"]))
+            last = self.published.get(described["id"])
             if last is None or last["rule"] != described or last["alerting"] != alerting:
-                examples = examples_of(rule, rank, result, sequences)
+                examples = examples_of(result.rules[rank], rank, result, sequences)
                 changes.append(RuleChange("updated" if last else "new", described, alerting, examples))
-        found = {rule.id for rule, _ in rules}
+        found = {described["id"] for described in rules}
         for rule_id, last in self.published.items():
             # A search that was cut short says nothing about the rules below the utility that it reached.
             if rule_id not in found and (result.complete or last["rule"]["utility"] >= result.min_utility):

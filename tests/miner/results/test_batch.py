@@ -50,9 +50,9 @@ def test_the_longest_rule_with_the_largest_codes():
     ids=["whole", "mixed", "fractions", "huge", "none"],
 )
 def test_a_dataframe_has_the_values_and_types_of_one_built_from_rules(worth, min_utility):
-    rows = [(day, label, start, start + day, worth) for day in range(3) for start, label in enumerate("ABC")]
+    rows = [(day, label, start, start + day, worth) for day in range(3) for start, label in enumerate("ABCD")]
     result = uirminer.mine(rows, min_utility=min_utility, min_confidence=0)
-    with patch.object(ranking, "_RULES_PER_BATCH", 4):
+    with patch.object(ranking, "_RULES_PER_BATCH", 1):
         frame = result.to_dataframe()
     plain = pd.DataFrame([rule.to_dict() for rule in result.rules], columns=FIELDS)
     pd.testing.assert_frame_equal(frame, plain, check_exact=True)
