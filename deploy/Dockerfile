@@ -18,6 +18,8 @@ ENV PATH=/opt/stream-uir/bin:$PATH \
 USER 10001
 WORKDIR /home/stream-uir
 # Compiles the miner now, so that a container on the same kind of processor need not.
+RUN python -c "import uirminer; uirminer.warm_up()"
+# Shows that the image works.
 RUN stream-uir demo
 EXPOSE 8470
 HEALTHCHECK --interval=15s --start-period=2m \

@@ -12,10 +12,9 @@ _PATIENCE_SECONDS = 0.5
 
 
 def announce_compiling(kind: str = "window") -> None:
-    import uirminer
+    from stream_uir.stages.mining.compiling import prepare_miner
 
-    if uirminer.needs_compiling(kind):
-        say("Compiling the miner. This happens once, and takes 10 to 20 seconds.")
+    prepare_miner(kind, say)
 
 
 @contextmanager

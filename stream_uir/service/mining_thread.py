@@ -11,7 +11,7 @@ from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 class MiningThread:
     """Jobs take turns, since each one searches on every core.
 
-    An executor's threads are joined at exit, which would make a stop wait for the miner's first compilation.
+    An executor's threads are joined at exit, which would make a stop wait for the job in hand.
     """
 
     def __init__(self) -> None:

@@ -16,6 +16,7 @@ from stream_uir.runners.embedded.processor import Input, Processor
 from stream_uir.runners.embedded.store import StorageError
 from stream_uir.service import Health, Receipt, Refusal, Service
 from stream_uir.service.access import NEEDS_A_TOKEN
+from stream_uir.service.compiling import compile_before_serving
 from stream_uir.settings import Settings, SettingsError
 from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 from uir_connectors.events import Event
@@ -34,6 +35,7 @@ def run_embedded(
     clock: Callable[[], int] = time.time_ns,
 ) -> None:
     """Serves until SIGTERM or Ctrl-C. A feeder runs beside the service, which stays up when the feeder is done."""
+    compile_before_serving(settings)
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
 
     async def serve() -> None:

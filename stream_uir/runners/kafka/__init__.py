@@ -11,5 +11,8 @@ def run_worker(settings: Settings) -> None:
     """Returns after SIGTERM or SIGINT."""
     # Imported here so that `send` starts without Faust and the miner.
     from stream_uir.runners.kafka.worker import run
+    from stream_uir.service.compiling import compile_before_serving
 
-    run(settings.for_stream())
+    settings = settings.for_stream()
+    compile_before_serving(settings)
+    run(settings)
