@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 from stream_uir.model.counts import Counts
 from stream_uir.model.dead_letters import MOST_SINGLE_LETTERS, bundled_letters
@@ -13,18 +14,24 @@ from stream_uir.settings.values import format_duration
 from uir_connectors.batch import Batch, Rejection
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import Event, known_at
+from uir_connectors.files.uniform_lines import UniformLines
 from uir_connectors.sources.decoder import Decoder
+from uir_connectors.values.conventions import Conventions
 from uir_connectors.values.times import format_time
 
 _log = logging.getLogger(__name__)
 # After this many, a field that the settings name and no record has had is probably misspelt.
 _EVENTS_BEFORE_CHECK = 100
+# Reading by columns has a fixed cost, which about a thousand events repay.
+_BYTES_WORTH_COLUMNS = 120_000
 
 
 class Intake:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._decoders: dict[str | None, Decoder] = {}
+        mapping = settings.field_mapping()
+        self._uniform, self._most_bytes = UniformLines(mapping, Conventions(mapping)), mapping.max_record_bytes
         self._messages: list[Message] = []
         self._events_before_check = _EVENTS_BEFORE_CHECK
         self.counts: Counts = Counter()
@@ -38,10 +45,15 @@ class Intake:
         input_format: str | None = None,
     ) -> list[Event]:
         """`source_of` says where the payload at a position came from, and is asked only about bad ones."""
+        payloads = list(payloads)
+        horizon = now + self._settings.max_future
+        if uniform := self._read_uniform(payloads, horizon):
+            self.counts["record", ""] += len(payloads)
+            self.counts["in", type(uniform[0]).__name__.lower()] += len(uniform)
+            return uniform
         decode = self._decoder(input_format).decode
         batch = Batch()
         events, rejected = batch.events, batch.rejected
-        horizon = now + self._settings.max_future
         position = checked = 0
         for position, payload in enumerate(payloads, 1):
             decode(payload, batch, default_entity)
@@ -72,6 +84,14 @@ class Intake:
     def drain(self) -> list[Message]:
         messages, self._messages = self._messages, []
         return messages
+
+    def _read_uniform(self, payloads: list[Any], horizon: int) -> list[Event] | None:
+        """The quick way through many of our own events. If one of them needs anything more, all go the usual way."""
+        sizes = list(map(len, payloads)) if all(payloads) else []
+        if sum(sizes) < _BYTES_WORTH_COLUMNS or max(sizes) > self._most_bytes:
+            return None
+        table = self._uniform.read(b"\n".join(payloads).removesuffix(b"\n") + b"\n")
+        return None if table is None or table.end.max() > horizon else list(table.intervals())
 
     def _decoder(self, input_format: str | None) -> Decoder:
         if input_format not in self._decoders:

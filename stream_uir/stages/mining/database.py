@@ -15,9 +15,11 @@ from stream_uir.settings import Settings
 from stream_uir.stages.mining.retractions import settle_retractions
 from uir_connectors.events import RETRACTED
 
-# The tail is rewritten at every checkpoint, so it stays short. Segments merge as they pile up, until they are full.
-_TAIL_ROWS = 256
+# The tail is rewritten at every checkpoint, so a checkpoint leaves it short. Between checkpoints it may grow to a full
+# segment, which spares a backlog the merges that smaller segments go through as they pile up.
+_TAIL_ROWS = 32
 _FULL_SEGMENT_ROWS = 8192
+_BYTES_IN_COLUMNS, _BYTES_IN_TAIL = 32, 200
 # More than the three that make the clock, so that a withdrawal leaves enough.
 _STARTS_REMEMBERED = 8
 
@@ -73,8 +75,7 @@ class WindowDatabase:
 
     @property
     def nbytes(self) -> int:
-        arrays = sum(array.nbytes for segment in self._segments.values() for array in segment.columns.arrays)
-        return arrays + 200 * len(self._tail)
+        return _BYTES_IN_COLUMNS * (self.size - len(self._tail)) + _BYTES_IN_TAIL * len(self._tail)
 
     def add(self, rows: list[Row], closed: dict[str, int]) -> list[tuple[str, Row]]:
         """Gives the rows that it refused, each with the reason."""
@@ -111,7 +112,7 @@ class WindowDatabase:
         self.size += len(tail)
         _raise_to(self._tail_closed, closed)
         self.has_closed_windows |= bool(closed)
-        if len(tail) + len(self._tail_closed) >= _TAIL_ROWS:
+        if len(tail) + len(self._tail_closed) >= _FULL_SEGMENT_ROWS:
             self._seal_tail()
         return refused
 
@@ -153,6 +154,9 @@ class WindowDatabase:
         return bool(holders)
 
     def dump_tail(self) -> list[Any]:
+        """Call it before `segment_changes`."""
+        if len(self._tail) + len(self._tail_closed) >= _TAIL_ROWS:
+            self._seal_tail()
         return [self._tail, self._tail_closed, list(self._segments)]
 
     def segment_changes(self) -> Iterator[tuple[int, bytes | None]]:
@@ -194,7 +198,9 @@ class WindowDatabase:
         if not (self._tail or self._tail_closed):
             return
         rows, closed, self._tail, self._tail_closed = self._tail, self._tail_closed, [], {}
-        *earlier, last = [rows[at : at + _FULL_SEGMENT_ROWS] for at in range(0, len(rows) or 1, _FULL_SEGMENT_ROWS)]
+        # A remainder goes with the last full part, where it needs no merge later.
+        firsts = range(0, max(len(rows) - _FULL_SEGMENT_ROWS + 1, 1), _FULL_SEGMENT_ROWS)
+        earlier, last = [rows[at : at + _FULL_SEGMENT_ROWS] for at in firsts[:-1]], rows[firsts[-1] :]
         for part in earlier:
             self._append(_Segment(Columns.from_rows(part), {}))
         self._append(_Segment(Columns.from_rows(last), closed))
