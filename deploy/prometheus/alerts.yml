@@ -27,6 +27,17 @@ groups:
           summary: stream-uir has a backlog that is not shrinking.
           description: Add workers, up to the number of partitions.
 
+      # A loss is often found at the start, before the first scrape, where `increase` cannot see it.
+      - alert: StreamUirLostRecords
+        expr: >-
+          increase(stream_uir_lost_records_total{job="stream-uir"}[1h]) > 0
+          or (stream_uir_lost_records_total{job="stream-uir"} > 0
+          and time() - process_start_time_seconds{job="stream-uir"} < 3600)
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka deleted records before stream-uir had read them.
+          description: Its log names the topic and the offsets. Send them again, and lengthen the topic's retention.
+
       - alert: StreamUirNoEvents
         expr: sum by (job) (rate(stream_uir_events_total{job="stream-uir"}[30m])) == 0
         for: 15m

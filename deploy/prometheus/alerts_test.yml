@@ -136,3 +136,38 @@ tests:
     input_series:
       - {series: 'stream_uir_deliveries_total{job="stream-uir",instance="a",receiver="webhook",outcome="delivered"}', values: 0+2x60}
     alert_rule_test: [{eval_time: 1h, alertname: StreamUirDeliveryFailing, exp_alerts: []}]
+
+  - interval: 1m
+    input_series:
+      - {series: 'stream_uir_lost_records_total{job="stream-uir",instance="a"}', values: 0x100 900x19}
+      - {series: 'process_start_time_seconds{job="stream-uir",instance="a"}', values: 0x120}
+    alert_rule_test:
+      - eval_time: 2h
+        alertname: StreamUirLostRecords
+        exp_alerts:
+          - exp_labels: {job: stream-uir, instance: a, severity: critical}
+            exp_annotations:
+              summary: Kafka deleted records before stream-uir had read them.
+              description: Its log names the topic and the offsets. Send them again, and lengthen the topic's retention.
+  - interval: 1m
+    input_series:
+      - {series: 'stream_uir_lost_records_total{job="stream-uir",instance="a"}', values: 900x120}
+      - {series: 'process_start_time_seconds{job="stream-uir",instance="a"}', values: 0x120}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: StreamUirLostRecords
+        exp_alerts:
+          - exp_labels: {job: stream-uir, instance: a, severity: critical}
+            exp_annotations:
+              summary: Kafka deleted records before stream-uir had read them.
+              description: Its log names the topic and the offsets. Send them again, and lengthen the topic's retention.
+  - interval: 1m
+    input_series:
+      - {series: 'stream_uir_lost_records_total{job="stream-uir",instance="a"}', values: 900x120}
+      - {series: 'process_start_time_seconds{job="stream-uir",instance="a"}', values: 0x120}
+    alert_rule_test: [{eval_time: 2h, alertname: StreamUirLostRecords, exp_alerts: []}]
+  - interval: 1m
+    input_series:
+      - {series: 'stream_uir_lost_records_total{job="stream-uir",instance="a"}', values: 0x120}
+      - {series: 'process_start_time_seconds{job="stream-uir",instance="a"}', values: 0x120}
+    alert_rule_test: [{eval_time: 5m, alertname: StreamUirLostRecords, exp_alerts: []}]

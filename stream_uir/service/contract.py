@@ -61,6 +61,7 @@ class Health:
 
     not_ready: str | None = None
     unhealthy: str | None = None
+    warnings: Sequence[str] = ()
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
     lag: int | None = None
     entities: int = 0

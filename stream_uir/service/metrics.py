@@ -93,6 +93,9 @@ class Metrics:
 
 def _runner_metrics(health: Health) -> Iterator[Metric]:
     yield CounterMetricFamily(f"{_PREFIX}records", "Records and request bodies read.", health.counts["record", ""])
+    yield CounterMetricFamily(
+        f"{_PREFIX}lost_records", "Records that Kafka deleted before they were read.", health.counts["lost", ""]
+    )
     for outcome, name, label, meaning in _STAGE_COUNTS:
         family = CounterMetricFamily(_PREFIX + name, meaning, labels=[label])
         known = {reason: 0 for counted, reason in KNOWN_COUNTS if counted == outcome}

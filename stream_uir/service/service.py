@@ -137,6 +137,8 @@ class Service:
             "events": health.events,
             "event_rate": (health.events - events_then) / max(time.monotonic() - since, 1),
             "lag": health.lag,
+            "lost_records": health.counts["lost", ""],
+            "warnings": list(health.warnings),
             "open_windows": health.open_windows,
             "entities": health.entities,
             "last_event_time": self._last_event_time,

@@ -16,6 +16,7 @@ from stream_uir.runners.kafka.tasks.reader import Reader
 from stream_uir.stages.mining.job import MiningJob
 from uir_connectors.clients.kafka import Transactions
 
+_BOOKKEEPING = (b"position", b"0:settings", b"reader-0")
 _is_doomed = ContextVar("is_doomed", default=False)
 _has_output = ContextVar("has_output", default=True)
 
@@ -52,7 +53,7 @@ def _arm(task, step):
         records = list(work.records)
         passes_on = bool(work.messages) or any(record.key is None for record in records)
         # A stage's commits with messages often leave step 5 out, so there a change of state will do.
-        changes_state = any(record.key not in (b"position", b"0:settings") for record in records)
+        changes_state = any(record.key not in _BOOKKEEPING for record in records)
         _has_output.set(passes_on or (step == "5" and changes_state))
         await commit(self, transactions, work._replace(records=records))
 
@@ -60,7 +61,7 @@ def _arm(task, step):
     if step == "mining":
         MiningJob.run = _die
     ends_of_steps = {
-        "2": [(PartitionProcessor, "_restore"), (Reader, "_warn_of_gaps")],
+        "2": [(PartitionProcessor, "_restore"), (Reader, "_restore")],
         "3": [(Transactions, "begin")],
         "4": [(Transactions, "send")],
         "5": [(Transactions, "send_offsets")],

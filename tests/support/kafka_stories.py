@@ -1,11 +1,17 @@
 """Short ways to tell and check the little stories that the Kafka tests are made of."""
 
 import json
+import signal
+from contextlib import contextmanager
 
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.protocol.admin import DeleteGroupsRequest
 
 from tests.support.routines import routine
 from uir_connectors.clients.kafka import ProducerRecord, running
+from uir_connectors.clients.kafka.aiokafka_internals import network_client
+
+_GROUP_NOT_FOUND = 69
 
 
 def send(app, events, topic=None, partition=None, **options):
@@ -53,3 +59,34 @@ def configure(app, topic, **config):
 
     app.call(alter())
     app.wait_until(lambda: config.items() <= app.call(app.cluster.config(topic)).items(), served=False)
+
+
+def delete_topics(app, *topics):
+    async def delete():
+        async with running(app.connection.admin()) as admin:
+            await admin.delete_topics(list(topics))
+
+    app.call(delete())
+    app.wait_until(lambda: not app.partitions(*topics), served=False)
+
+
+def expire_offsets(app):
+    """Deletes the group once its workers are out, as Kafka does after offsets.retention.minutes."""
+
+    async def is_deleted():
+        async with running(app.connection.admin()) as admin:
+            coordinator = await admin.find_coordinator(app.name)
+            answer = await network_client(admin).send(coordinator, DeleteGroupsRequest([app.name]))
+            return answer.results[0][1] in (0, _GROUP_NOT_FOUND)
+
+    app.wait_until(lambda: app.call(is_deleted()), served=False)
+    assert not app.committed(app.input)
+
+
+@contextmanager
+def paused(worker):
+    worker.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        worker.process.send_signal(signal.SIGCONT)

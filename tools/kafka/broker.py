@@ -8,7 +8,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -54,22 +54,41 @@ class Security(NamedTuple):
     password: str
 
 
+def free_ports(count: int) -> list[int]:
+    with ExitStack() as stack:
+        probes = [stack.enter_context(socket.socket()) for _ in range(count)]
+        for probe in probes:
+            probe.bind(("127.0.0.1", 0))
+        return [probe.getsockname()[1] for probe in probes]
+
+
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    return free_ports(1)[0]
+
+
+def new_cluster_id() -> str:
+    return base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
 
 
 class Broker:
     """Keeps its data and its log in `folder`. As a context manager, it runs for the length of the block."""
 
-    def __init__(self, folder: Path, port: int | None = None, security: Security | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        port: int | None = None,
+        security: Security | None = None,
+        properties: Mapping[str, object] | None = None,
+        cluster_id: str | None = None,
+    ) -> None:
         self._port = port or free_port()
         self.address = f"127.0.0.1:{self._port}"
         self.certificates_address = f"127.0.0.1:{free_port()}"
         self.log = folder / "broker.log"
         self._folder = folder
         self._security = security
+        self._own_properties = properties or {}
+        self._cluster_id = cluster_id or new_cluster_id()
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
@@ -81,6 +100,10 @@ class Broker:
 
     def start(self) -> None:
         """Returns when the broker serves clients."""
+        self.launch()
+        self.wait_until_up()
+
+    def launch(self) -> None:
         java = ["java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", class_path()]
         self._folder.mkdir(parents=True, exist_ok=True)
         properties = self._folder / "server.properties"
@@ -90,6 +113,9 @@ class Broker:
         with self.log.open("wb") as log:
             command = [*java, "-Dorg.slf4j.simpleLogger.showDateTime=true", "kafka.Kafka", str(properties)]
             self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+
+    def wait_until_up(self) -> None:
+        assert self._process, "launch it first"
         deadline = time.monotonic() + _START_SECONDS
         while _STARTED not in (said := self.log.read_text(errors="replace")):
             if self._process.poll() is not None or time.monotonic() > deadline:
@@ -112,8 +138,14 @@ class Broker:
             self._process.wait()
 
     def _format(self, java: list[str], properties: Path) -> None:
-        cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-        command = [*java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster}", "-c", str(properties)]
+        command = [
+            *java,
+            "kafka.tools.StorageTool",
+            "format",
+            f"--cluster-id={self._cluster_id}",
+            "-c",
+            str(properties),
+        ]
         if self._security:
             user = f"[name={self._security.username},password={self._security.password}]"
             command += ["--add-scram", f"SCRAM-SHA-256={user}", "--add-scram", f"SCRAM-SHA-512={user}"]
@@ -133,6 +165,7 @@ class Broker:
             "controller.quorum.voters": f"1@{controller}",
             "listener.security.protocol.map": f"CLIENT:{protocol},CERTIFIED:SSL,CONTROLLER:PLAINTEXT",
             **(_security_properties(self._security) if self._security else {}),
+            **self._own_properties,
         }
 
 

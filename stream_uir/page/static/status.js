@@ -34,7 +34,10 @@ function statusNotices(status, scope) {
   const runs = status.mining.filter((run) => (!scope || run.scope === scope) && run.rules > 0);
   const stopped = runs.find((run) => !run.complete);
   const advice = runs.length === 1 ? runs[0].advice : [];
+  const lost = `Lost: ${counted(status.lost_records, "record")}, which Kafka deleted before this worker read them. The log says where.`;
   return [
+    status.lost_records > 0 && element("p.notice", lost),
+    ...status.warnings.map((text) => element("p.notice", withCode(text[0].toUpperCase() + text.slice(1) + "."))),
     stopped && incompleteNotice(stopped, `The last run of ${stopped.scope}`),
     ...advice.map((text) => element("p.notice.hint", withCode(text))),
   ];

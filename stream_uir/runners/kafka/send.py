@@ -41,7 +41,7 @@ async def _send(settings: Settings, events: Iterable[Event]) -> int:
         async with asyncio.timeout(_SETUP_SECONDS):
             await connection.probe()
             async with Cluster.open(connection) as cluster:
-                if topic not in await cluster.partition_counts():
+                if topic not in await cluster.describe([topic]):
                     plan = TopicPlan(topic, settings.partitions or USUAL_PARTITIONS)
                     await cluster.create([plan], settings.replicas)
         async with running(connection.producer()) as producer:

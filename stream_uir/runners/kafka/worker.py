@@ -16,7 +16,9 @@ from stream_uir.runners.kafka.access import connection_for
 from stream_uir.runners.kafka.group.app import Group
 from stream_uir.runners.kafka.group.inbox import Inboxes
 from stream_uir.runners.kafka.health import HealthMonitor
-from stream_uir.runners.kafka.state.topics import Topics, prepare
+from stream_uir.runners.kafka.library_logs import pass_on_library_logs
+from stream_uir.runners.kafka.state.topics import Topics, prepare, replication_warning
+from stream_uir.runners.kafka.state.undelivered import Undelivered
 from stream_uir.runners.kafka.state.watermarks import WatermarkTracker
 from stream_uir.runners.kafka.tasks.committing import Committer
 from stream_uir.runners.kafka.tasks.operators import AssemblyOperator, MiningOperator
@@ -27,7 +29,14 @@ from stream_uir.runners.kafka.tasks.relay import Relay
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.service import Health, Posted, Receipt, Refusal, Service
 from stream_uir.settings import Settings
-from uir_connectors.clients.kafka import RETRIABLE_ERRORS, AccessRefused, BrokerAbsent, Cluster, describe
+from uir_connectors.clients.kafka import (
+    RETRIABLE_ERRORS,
+    AccessRefused,
+    BrokerAbsent,
+    Cluster,
+    describe,
+    raise_if_permanent,
+)
 from uir_connectors.events import SECOND
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
@@ -42,11 +51,7 @@ log = logging.getLogger(__name__)
 
 
 def run(settings: Settings) -> None:
-    if settings.log_level != "debug":
-        # While a broker is away they log each retry, many times a second. What matters reaches us as an exception.
-        # Faust's services log under the module of their class.
-        for library in ("aiokafka", "faust", "mode", Group.__module__):
-            logging.getLogger(library).setLevel(logging.CRITICAL + 1)
+    pass_on_library_logs()
     # Records pass through in tens of thousands, and form no cycles. By default much time goes on checking that.
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, 3, 3)
@@ -69,6 +74,7 @@ class Worker:
         self._group: Group | None = None
         self._tasks: dict[int | None, dict[Task, asyncio.Task[None]]] = {}
         self._running: set[asyncio.Task[None]] = set()
+        self._undelivered: dict[int, Undelivered] = {}
         self._ending = asyncio.Event()
         self._failure: BaseException | None = None
 
@@ -87,6 +93,8 @@ class Worker:
             await _cancel(self._running)
             if self._group:
                 await self._group.leave()
+        if isinstance(self._failure, AccessRefused):
+            raise ServiceError(str(self._failure)) from None
         if self._failure:
             raise self._failure
 
@@ -107,6 +115,7 @@ class Worker:
             try:
                 await self._group.serve()
             except RETRIABLE_ERRORS as error:
+                raise_if_permanent(error)
                 log.warning("could not stay in the group %s (%s); joining again", self._topics.group, describe(error))
             await hold()
             await self._group.leave()
@@ -122,15 +131,18 @@ class Worker:
                     await self._connection.probe()
                     cluster = await attempt.enter_async_context(Cluster.open(self._connection))
                     partitions = await prepare(cluster, self._topics, self._settings)
-                    watermarks = WatermarkTracker(cluster, self._topics, partitions)
+                    watermarks = WatermarkTracker(
+                        cluster, self._topics, partitions, self._settings.stall_timeout / SECOND
+                    )
                     await watermarks.survey()
+                    if warning := await replication_warning(cluster, self._topics, self._settings):
+                        log.warning("%s", warning)
                     stack.push_async_exit(attempt.pop_all())
                 return WorkerContext(
                     self._settings, self._topics, partitions, self._connection, cluster, watermarks, self._committer
                 )
-            except AccessRefused as refusal:
-                raise ServiceError(str(refusal)) from None
             except RETRIABLE_ERRORS as error:
+                raise_if_permanent(error)
                 self._waiting_for, now = describe(error), time.monotonic()
                 # A new broker takes a moment to elect leaders and coordinators, which is no cause for alarm.
                 is_worrying = isinstance(error, BrokerAbsent) or now > started_at + _SETTLING_SECONDS
@@ -145,6 +157,8 @@ class Worker:
         await _cancel({running for tasks in lost for running in tasks.values()})
         if self._ending.is_set():
             return
+        for number in self._undelivered.keys() - numbers:
+            self._undelivered.pop(number).hand_over()
         for number in numbers - self._tasks.keys():
             self._tasks[number] = {task: self._spawn(task.run()) for task in self._tasks_of(number)}
         self._committer.allow()
@@ -152,6 +166,7 @@ class Worker:
 
     def _tasks_of(self, number: int) -> list[Task]:
         context, inboxes = self._context, self._inboxes
+        undelivered = self._undelivered[number] = Undelivered(self._service)
         # Readers count from the other end, away from the fleet's scope, which falls to partition 0 of 2, 4 or 8.
         reader = context.partitions - 1 - number
         return [
@@ -161,14 +176,14 @@ class Worker:
                 context.topics.assembly,
                 number,
                 inboxes,
-                lambda _: AssemblyOperator(context, self._service, self._outputs),
+                lambda _: AssemblyOperator(context, undelivered, self._outputs),
             ),
             PartitionProcessor(
                 context,
                 context.topics.mining,
                 number,
                 inboxes,
-                lambda wake: MiningOperator(context, self._service, wake),
+                lambda wake: MiningOperator(context, number, self._service, wake),
             ),
         ]
 
@@ -179,7 +194,7 @@ class Worker:
         while True:
             await asyncio.sleep(_TRIMMING_SECONDS)
             try:
-                await self._context.watermarks.trim(p for task in self._all_tasks() for p in task.inputs)
+                await self._context.watermarks.trim(p for task in self._all_tasks() if task.ready for p in task.inputs)
             except RETRIABLE_ERRORS as error:
                 if not self._context.watermarks.outage:
                     log.warning("could not delete what has been applied from the queues: %s", describe(error))

@@ -59,8 +59,8 @@ def test_names_stay_in_their_partitions():
     [decode_event_batch, decode_update_batch, lambda value: changelog().load({b"position": value, b"other": b""})],
 )
 def test_a_newer_format_is_refused(read):
-    with pytest.raises(ServiceError, match=r"format 2, from a newer stream-uir.*Upgrade"):
-        read(b'{"format": 2}')
+    with pytest.raises(ServiceError, match=r"format 99, from a newer stream-uir.*Upgrade"):
+        read(b'{"format": 99}')
 
 
 @pytest.mark.parametrize("missing", [b"position", b"0:large"])

@@ -12,36 +12,17 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.errors import (
     IllegalSaslStateError,
-    InvalidProducerEpoch,
     KafkaError,
-    ProducerFenced,
     SaslAuthenticationFailed,
     UnsupportedSaslMechanismError,
 )
 from aiokafka.protocol.metadata import MetadataRequest
 
-# What talking to a broker can raise. OSError covers timeouts and TLS.
-RETRIABLE_ERRORS: tuple[type[Exception], ...] = (KafkaError, OSError)
+from uir_connectors.clients.kafka.aiokafka_internals import network_client, sender_task
+from uir_connectors.clients.kafka.errors import RETRIABLE_ERRORS, AccessRefused, BrokerAbsent, describe
+
 _PROBE_SECONDS = 10
 _CLOSE_SECONDS = 2
-
-
-class BrokerAbsent(OSError):
-    """No broker answers. Trying again may help."""
-
-
-class AccessRefused(Exception):
-    """The broker does not accept us, or we do not accept its certificate. Trying again will not help."""
-
-
-def describe(error: BaseException) -> str:
-    while type(error) is KafkaError and error.__cause__:
-        error = error.__cause__
-    if isinstance(error, ProducerFenced | InvalidProducerEpoch):
-        return "another writer has taken over"
-    if isinstance(error, TimeoutError):
-        return "no answer in time"
-    return str(error) or type(error).__name__
 
 
 @dataclass(frozen=True)
@@ -126,10 +107,10 @@ async def stop(client: Any) -> None:
     stopping.add_done_callback(lambda task: task.cancelled() or task.exception())
     await asyncio.wait([stopping], timeout=_CLOSE_SECONDS)
     if isinstance(client, AIOKafkaProducer):
-        while (sender := client._sender.sender_task) and not sender.done():
+        while (sender := sender_task(client)) and not sender.done():
             # The first cancellation only makes the sender wait for its requests.
             sender.cancel()
             await asyncio.wait([sender], timeout=0.05)
     stopping.cancel()
     with suppress(*RETRIABLE_ERRORS):
-        await (client.client if isinstance(client, AIOKafkaProducer) else client._client).close()
+        await network_client(client).close()

@@ -6,6 +6,9 @@ from bisect import bisect_right
 from operator import attrgetter
 from typing import Any
 
+from aiokafka.errors import OffsetOutOfRangeError
+
+from uir_connectors.clients.kafka.aiokafka_internals import assignment, position_in
 from uir_connectors.clients.kafka.records import ConsumerRecord, Offsets, Partition
 
 _MOST_AT_ONCE = 20_000
@@ -20,9 +23,13 @@ class MergedReader:
 
     A source that sends no keys spreads each signal over all partitions. Read as they come, a megabyte at a time, its
     samples would be hours out of order.
+
+    Give it a consumer with `auto_offset_reset="none"`. When a partition no longer holds the next offset, `read` returns
+    all that has been fetched and sets `out_of_range`, and the caller has to find out why.
     """
 
     def __init__(self, consumer: Any) -> None:
+        self.out_of_range = False
         self._consumer = consumer
         self._held: dict[Any, list[ConsumerRecord]] = {partition: [] for partition in sorted(consumer.assignment())}
         self._empty_since: dict[Any, float] = {}
@@ -33,7 +40,7 @@ class MergedReader:
         if 0 < await self._fetch(wait_seconds if blocked else 0) < _MOST_AT_ONCE // 10:
             # That was fetched ahead, right after the last call. What has come since should not wait for the next.
             await self._fetch(_TOP_UP_SECONDS)
-        horizon = min(map(self._known_until, self._held))
+        horizon = math.inf if self.out_of_range else min(map(self._known_until, self._held))
         runs = []
         for held in self._held.values():
             if held and (count := len(held) if held[-1].timestamp <= horizon else _count_until(held, horizon)):
@@ -43,18 +50,24 @@ class MergedReader:
 
     def positions(self) -> Offsets:
         """For each partition, the offset that follows what `read` has returned."""
-        return {
-            Partition(*partition): held[0].offset if held else position
-            for partition, held in self._held.items()
-            if (position := self._position(partition)) is not None or held
-        }
+        offsets = {p: held[0].offset if held else self._position(p) for p, held in self._held.items()}
+        return {Partition(*partition): offset for partition, offset in offsets.items() if offset is not None}
+
+    def ends(self) -> Offsets:
+        """Each partition's end, as the last fetch told it."""
+        return {Partition(*partition): self._consumer.highwater(partition) or 0 for partition in self._held}
 
     async def _fetch(self, wait_seconds: float) -> int:
         share = max(1, _MOST_AT_ONCE // len(self._held))
         hungry = [partition for partition, held in self._held.items() if len(held) < share]
         if not hungry:
             return 0
-        fetched = await self._consumer.getmany(*hungry, timeout_ms=int(wait_seconds * 1000), max_records=_MOST_AT_ONCE)
+        try:
+            timeout_ms = int(wait_seconds * 1000)
+            fetched = await self._consumer.getmany(*hungry, timeout_ms=timeout_ms, max_records=_MOST_AT_ONCE)
+        except OffsetOutOfRangeError:
+            self.out_of_range = True
+            return 0
         for partition, records in fetched.items():
             self._held[partition] += records
         return sum(map(len, fetched.values()))
@@ -70,10 +83,8 @@ class MergedReader:
         waited = time.monotonic() - self._empty_since.setdefault(partition, time.monotonic())
         return math.inf if waited > _PATIENCE_SECONDS else -math.inf
 
-    def _position(self, partition: Any) -> Any:
-        # The consumer's own `position` would wait for a partition that has no leader.
-        state = self._consumer._subscription.subscription.assignment.state_value(partition)
-        return state.position if state.has_valid_position else None
+    def _position(self, partition: Any) -> int | None:
+        return position_in(assignment(self._consumer), partition)
 
 
 def _count_until(records: list[ConsumerRecord], horizon: float) -> int:

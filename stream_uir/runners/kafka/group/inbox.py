@@ -27,6 +27,8 @@ class Inbox:
     def __init__(self, offset: int, arrived: asyncio.Event) -> None:
         self.next_offset = offset
         self.nbytes = 0
+        # Set when the queue no longer holds `next_offset`.
+        self.is_cut_off = False
         self._arrived = arrived
         self._ranges: list[OffsetRange] = []
 
@@ -62,11 +64,19 @@ class Inboxes:
         if self._on_the_way > 0:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._all_arrived.wait(), _SECONDS_TO_ARRIVE)
-        return {partition: inbox.next_offset for partition, inbox in self._open.items() if inbox.nbytes < _FULL_BYTES}
+        return {
+            partition: inbox.next_offset
+            for partition, inbox in self._open.items()
+            if inbox.nbytes < _FULL_BYTES and not inbox.is_cut_off
+        }
 
     def expect(self, ranges: int) -> None:
         self._on_the_way = ranges
         self._all_arrived.clear()
+
+    def report_gone(self, partition: Partition, offset: int) -> None:
+        if (inbox := self._open.get(partition)) and inbox.next_offset == offset:
+            inbox.is_cut_off = True
 
     def deliver(self, partition: Partition, offset_range: OffsetRange) -> None:
         if inbox := self._open.get(partition):

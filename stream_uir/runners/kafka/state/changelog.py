@@ -13,16 +13,20 @@ from stream_uir.errors import ServiceError
 from stream_uir.runners.kafka.state.batches import refuse_if_newer
 from uir_connectors.clients.kafka import Partition, ProducerRecord
 
-FORMAT = 1
+FORMAT = 2
 PIECE_BYTES = 900_000
 _POSITION = b"position"
 
 
 class Position(NamedTuple):
-    """`offset` is the queue's next record. `applied` counts the events or intervals in all those before it."""
+    """`offset` is the queue's next record. `applied` counts the events or intervals in all those before it.
+
+    `queue_id` is the id of the queue's topic, which format 1 does not have.
+    """
 
     offset: int
     applied: int
+    queue_id: str | None = None
 
 
 class Changelog:
@@ -76,4 +80,4 @@ class Changelog:
                 f"{self.partition.topic} was written with {stored['partitions']} partitions and now has "
                 f"{self._partitions}, so its state is in the wrong places. Start afresh with a new `app`"
             )
-        return Position(stored["offset"], stored["applied"])
+        return Position(stored["offset"], stored["applied"], stored.get("queue_id"))

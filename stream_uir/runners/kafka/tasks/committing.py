@@ -1,6 +1,7 @@
 """The commit protocol, shared by the readers and the stages. docs/kafka.md numbers its steps as they are here."""
 
 import asyncio
+import logging
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager
@@ -12,9 +13,13 @@ import orjson
 from stream_uir.model.counts import Counts
 from stream_uir.model.messages import Message
 from stream_uir.runners.kafka.state.topics import Topics
-from uir_connectors.clients.kafka import Connection, Offsets, ProducerRecord, Transactions
+from uir_connectors.clients.kafka import TRANSACTION_SECONDS, Connection, Offsets, ProducerRecord, Transactions
 
+# Kafka forgets offsets that are not committed again, by default after a week, and the watermarks go by them.
+SECONDS_BETWEEN_RENEWALS = 3600
 _SECONDS_TO_FINISH = 5
+
+log = logging.getLogger(__name__)
 
 
 class Work(NamedTuple):
@@ -32,6 +37,9 @@ class Committer:
     def __init__(self, connection: Connection, topics: Topics, report: Callable[[list[Message]], None]) -> None:
         self.counts: Counts = Counter()
         self._connection, self._topics, self._report = connection, topics, report
+        # Committed as the metadata of the group's offsets.
+        self.note = ""
+        self._timeout_seconds = TRANSACTION_SECONDS
         self._allowed = asyncio.Event()
         self._under_way: set[asyncio.Future[None]] = set()
 
@@ -52,7 +60,16 @@ class Committer:
     async def claim(self, name: str) -> AsyncIterator[Transactions]:
         """Step 1: shuts the former owner out, and aborts what it left open."""
         await self._until_allowed()
-        async with Transactions.open(self._connection, f"{self._topics.group}.{name}") as transactions:
+        transactional_id = f"{self._topics.group}.{name}"
+        async with Transactions.open(self._connection, transactional_id, self._timeout_seconds) as transactions:
+            if transactions.timeout_seconds < self._timeout_seconds:
+                self._timeout_seconds = transactions.timeout_seconds
+                log.warning(
+                    "the broker's transaction.max.timeout.ms is under %d, so each commit has only %d s. "
+                    "If commits of very many rules time out, raise it",
+                    TRANSACTION_SECONDS * 1000,
+                    self._timeout_seconds,
+                )
             yield transactions
 
     async def commit(self, transactions: Transactions, work: Work) -> None:
@@ -65,7 +82,7 @@ class Committer:
             await transactions.send(chain(self._encoded(work.messages), work.records))
             # Step 5.
             if work.offsets:
-                await transactions.send_offsets(self._topics.group, work.offsets)
+                await transactions.send_offsets(self._topics.group, work.offsets, self.note)
             # Step 6.
             await transactions.commit()
             # Step 7.

@@ -1,12 +1,15 @@
 """The two stateful stages, in the one shape that a `PartitionProcessor` drives."""
 
 import asyncio
+import logging
 import time
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Any, NamedTuple
 
 from stream_uir.model.messages import Message
 from stream_uir.model.updates import ScopeUpdate
+from stream_uir.runners.kafka.state import rules_topic
 from stream_uir.runners.kafka.state.batches import batch_updates, decode_event_batch, decode_update_batch
 from stream_uir.runners.kafka.state.undelivered import Undelivered
 from stream_uir.runners.kafka.tasks.outputs import Outputs
@@ -15,8 +18,11 @@ from stream_uir.service import Service
 from stream_uir.stages.assembly.assembler import Assembler
 from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 from stream_uir.stages.mining.stage import MiningStage
-from uir_connectors.clients.kafka import ProducerRecord
+from uir_connectors.clients.kafka import ProducerRecord, read_latest
 from uir_connectors.events import Event
+from uir_connectors.values.times import format_time
+
+log = logging.getLogger(__name__)
 
 
 class Drained(NamedTuple):
@@ -64,11 +70,11 @@ class Operator(ABC):
 
 
 class AssemblyOperator(Operator):
-    def __init__(self, context: WorkerContext, service: Service, outputs: Outputs) -> None:
+    def __init__(self, context: WorkerContext, undelivered: Undelivered, outputs: Outputs) -> None:
         self.assembler = Assembler(context.settings, outputs.rules)
         super().__init__(self.assembler)
         self._context, self._outputs = context, outputs
-        self._undelivered = Undelivered(service)
+        self._undelivered = undelivered
 
     def restore(self, records: list[tuple[str, bytes]]) -> None:
         super().restore(self._undelivered.restore(records))
@@ -102,12 +108,33 @@ class AssemblyOperator(Operator):
 
 
 class MiningOperator(Operator):
-    def __init__(self, context: WorkerContext, service: Service, wake: asyncio.Event) -> None:
+    def __init__(self, context: WorkerContext, number: int, service: Service, wake: asyncio.Event) -> None:
         self.stage = MiningStage(context.settings)
         super().__init__(self.stage)
         self._context, self._service, self._wake = context, service, wake
+        self._number = number
         self._mining: dict[asyncio.Task[MiningOutcome], MiningJob] = {}
         self._mined: list[asyncio.Task[MiningOutcome]] = []
+
+    async def prepared(self) -> None:
+        """The rules and the state are committed together, so they differ only if one has been deleted or altered."""
+        context = self._context
+        partitions = await context.cluster.partitions([context.topics.outputs["rules"]])
+        is_ours = partial(rules_topic.belongs_to, number=self._number, partitions=context.partitions)
+        in_topic: dict[bytes, bytes] = {}
+        for partition, end in (await context.cluster.ends(partitions)).items():
+            in_topic |= await read_latest(context.connection, partition, end, is_wanted=is_ours)
+        corrections = rules_topic.corrections(self.stage.published(), in_topic, format_time(time.time_ns()))
+        if messages := await asyncio.to_thread(list, corrections):
+            self._messages += messages
+            retired = sum(message.value is None for message in messages)
+            log.warning(
+                "%s does not match the state of partition %d: publishing %d rules again, and retiring %d",
+                context.topics.outputs["rules"],
+                self._number,
+                len(messages) - 2 * retired,
+                retired,
+            )
 
     def close(self) -> None:
         for task in self._mining:

@@ -5,7 +5,7 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import aclosing, closing, suppress
+from contextlib import closing, suppress
 from itertools import chain
 
 from stream_uir.errors import ServiceError
@@ -13,10 +13,10 @@ from stream_uir.model.counts import Counts
 from stream_uir.runners.kafka.group.inbox import Inbox, Inboxes, OffsetRange
 from stream_uir.runners.kafka.state.changelog import Changelog, Position
 from stream_uir.runners.kafka.state.topics import StageTopics
-from stream_uir.runners.kafka.tasks.committing import Work
+from stream_uir.runners.kafka.tasks.committing import SECONDS_BETWEEN_RENEWALS, Work
 from stream_uir.runners.kafka.tasks.operators import Operator
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
-from uir_connectors.clients.kafka import Partition, Transactions, read_partition
+from uir_connectors.clients.kafka import Partition, Transactions, read_latest
 
 _TICK_SECONDS = 0.2
 # Each commit stores again whatever has changed, so they are spaced out, except when a message is waiting.
@@ -61,42 +61,74 @@ class PartitionProcessor(Task):
     async def _restore(self, operator: Operator) -> Position:
         context, partition = self._context, self._changelog.partition
         ends = await context.cluster.ends([partition, self._queue])
-        latest: dict[bytes, bytes] = {}
-        async with aclosing(read_partition(context.connection, partition, ends[partition])) as batches:
-            async for batch in batches:
-                for record in batch:
-                    if record.value is None:
-                        latest.pop(record.key or b"", None)
-                    else:
-                        latest[record.key or b""] = record.value
-                # Restoring again and again, only to fail in the same place, is no progress.
-                if self.failures <= 1:
-                    self.moved_at = time.monotonic()
-                await asyncio.sleep(0)
-        position, records = await asyncio.to_thread(self._changelog.load, latest)
+        latest = await read_latest(context.connection, partition, ends[partition], self._note_restoring)
+        stored, records = await asyncio.to_thread(self._changelog.load, latest)
         del latest
+        position, lost = await self._resume(stored, ends[self._queue])
         await asyncio.to_thread(operator.restore, records)
-        first = (await context.cluster.beginnings([self._queue]))[self._queue]
-        if position and position.offset > ends[self._queue]:
+        operator.counts["lost", ""] += lost
+        log.debug("%s: restored %d records", self.name, len(records))
+        return position
+
+    def _note_restoring(self) -> None:
+        # Restoring again and again, only to fail in the same place, is no progress.
+        if self.failures <= 1:
+            self.moved_at = time.monotonic()
+
+    async def _resume(self, stored: Position | None, end: int) -> tuple[Position, int]:
+        """Holds the stored position against the queue as it is now. Returns where to go on, and the records lost."""
+        context, queue, changelog = self._context, self._queue, self._changelog.partition.topic
+        topic = (await context.cluster.describe([queue.topic])).get(queue.topic)
+        queue_id = topic.id if topic else None
+        first = (await context.cluster.beginnings([queue]))[queue]
+        if stored is None:
+            if first > 0:
+                raise ServiceError(
+                    f"the state in {changelog} is gone, and {queue.topic} no longer holds the records that built it: "
+                    "was the topic deleted? Start with a new `app`, which reads the input from its earliest record. "
+                    f"Or, to go on without that state, stop all workers and delete both {changelog} and {queue.topic}"
+                )
+            if (await context.cluster.committed(context.topics.group, [queue])).get(queue):
+                log.warning(
+                    "%s: the state in %s is gone, and is built again from %s", self.name, changelog, queue.topic
+                )
+            return Position(0, 0, queue_id), 0
+        offset = stored.offset
+        if stored.queue_id and queue_id and stored.queue_id != queue_id:
+            log.error(
+                "%s: %s was deleted and created again. The state is whole, but whatever waited there is lost",
+                self.name,
+                queue.topic,
+            )
+            offset = 0
+        elif offset > end:
             raise ServiceError(
-                f"{self._queue.topic} is shorter than the state in {partition.topic} says: was it deleted? "
+                f"{queue.topic} is shorter than the state in {changelog} says: was it deleted? "
                 "Start afresh with a new `app`"
             )
-        if (position.offset if position else 0) < first:
-            log.warning("%s: the queue's records before offset %d are gone, and not in the state", self.name, first)
-        log.debug("%s: restored %d records", self.name, len(records))
-        return Position(max(position.offset, first), position.applied) if position else Position(first, 0)
+        if lost := max(0, first - offset):
+            log.error(
+                "%s: %d records of %s, each a batch of events, were deleted before they were applied",
+                self.name,
+                lost,
+                queue.topic,
+            )
+        return Position(offset + lost, stored.applied, queue_id), lost
 
     async def _serve(self, operator: Operator, inbox: Inbox, transactions: Transactions, position: Position) -> None:
+        """Returns when the queue has lost its next records, so that it has to be restored anew."""
+        committer = self._context.committer
         stored, stored_at = position.offset, 0.0
         # The group's offset only tells the others of our progress, so urgent commits often save the time that it takes.
         announced, announced_at = -1, 0.0
         counted: Counts = Counter()
+        note = committer.note
         while True:
             self._wake.clear()
             # Step 3.
             for offset_range in inbox.take():
-                position = Position(offset_range.end, position.applied + self._apply(operator, offset_range))
+                applied = position.applied + self._apply(operator, offset_range)
+                position = position._replace(offset=offset_range.end, applied=applied)
                 await asyncio.sleep(0)
             operator.tick()
             now = time.monotonic()
@@ -105,7 +137,11 @@ class PartitionProcessor(Task):
                 await self._wait(stored_at + spacing - now)
                 continue
             messages, batches, changes = operator.drain()
+            if note != committer.note or now > announced_at + SECONDS_BETWEEN_RENEWALS:
+                announced, note = -1, committer.note
             if not (messages or batches or changes or position.offset != announced):
+                if inbox.is_cut_off and position.offset == inbox.next_offset:
+                    return
                 await self._wait(_TICK_SECONDS)
                 continue
             offsets = {}
@@ -113,9 +149,7 @@ class PartitionProcessor(Task):
                 offsets[self._queue] = announced = position.offset
                 announced_at = now
             records = chain(batches, self._changelog.records(changes, position))
-            await self._context.committer.commit(
-                transactions, Work(messages, records, offsets, operator.counts - counted)
-            )
+            await committer.commit(transactions, Work(messages, records, offsets, operator.counts - counted))
             operator.committed()
             if position.offset > stored:
                 self.moved()

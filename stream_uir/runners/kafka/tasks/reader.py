@@ -3,23 +3,32 @@
 import asyncio
 import logging
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter
 
 from stream_uir.model.messages import Json
 from stream_uir.runners.kafka.state.batches import batch_events
-from stream_uir.runners.kafka.tasks.committing import Work
+from stream_uir.runners.kafka.state.positions import Positions, decode_positions, encode_positions, resume
+from stream_uir.runners.kafka.tasks.committing import SECONDS_BETWEEN_RENEWALS, Work
 from stream_uir.runners.kafka.tasks.relay import hint_headers, hints_in
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.stages.intake import Intake
-from uir_connectors.clients.kafka import ConsumerRecord, MergedReader, Offsets, Partition, Transactions, consumer_at
+from uir_connectors.clients.kafka import (
+    ConsumerRecord,
+    MergedReader,
+    Partition,
+    ProducerRecord,
+    Transactions,
+    consumer_at,
+    read_latest,
+)
 from uir_connectors.events import Event, known_at
 
 # A transaction costs about as much as a few hundred events do.
 _SECONDS_BETWEEN_COMMITS = 0.05
-# Kafka forgets offsets that are not committed again, by default after a week.
-_SECONDS_BETWEEN_RENEWALS = 3600
+_SECONDS_BETWEEN_IDLE_CHECKS = 1
 _POLL_SECONDS = 0.2
 _RECORDS_WITHOUT_A_PAUSE = 1000
 _BYTES_WITHOUT_A_PAUSE = 500_000
@@ -35,51 +44,96 @@ class Reader(Task):
         super().__init__(f"reader-{number}")
         self._context, self._number = context, number
 
+    def _is_mine(self, partition: Partition) -> bool:
+        return partition.partition % self._context.settings.readers == self._number
+
     def _share(self) -> list[Partition]:
-        return [
-            p for p in self._context.watermarks.inputs if p.partition % self._context.settings.readers == self._number
-        ]
+        return list(filter(self._is_mine, self._context.watermarks.inputs))
 
     async def _attempt(self) -> None:
         context = self._context
         self.inputs = self._share()
-        if not self.inputs:
+        if not self.inputs or await self._lacks_a_topic():
             self.ready = True
             self.moved()
             await asyncio.sleep(1)
             return
         async with context.committer.claim(self.name) as transactions:
-            # Step 2. A reader's only state is its offsets.
-            committed = await context.cluster.committed(context.topics.group, self.inputs)
-            await self._warn_of_gaps(committed)
-            async with consumer_at(context.connection, self.inputs, committed) as consumer:
+            # Step 2.
+            positions, lost = await self._restore()
+            starts = {partition: positions[partition].offset for partition in self.inputs}
+            async with consumer_at(context.connection, self.inputs, starts, auto_offset_reset="none") as consumer:
+                # The group's offsets may have expired, and the watermarks go by them.
+                await self._commit(transactions, positions, Work([], [], starts, Counter({("lost", ""): lost})))
                 self.ready = True
-                await self._read(MergedReader(consumer), transactions, committed)
+                await self._read(MergedReader(consumer), transactions, positions)
 
-    async def _read(self, source: MergedReader, transactions: Transactions, committed: Offsets) -> None:
+    async def _restore(self) -> tuple[Positions, int]:
+        """The positions of this reader's share, also in topics that are not read at present; and what has been lost."""
+        context, cluster = self._context, self._context.cluster
+        log_partition = Partition(context.topics.positions, 0)
+        latest = await read_latest(
+            context.connection, log_partition, (await cluster.ends([log_partition]))[log_partition]
+        )
+        stored = decode_positions(log_partition.topic, latest.values())
+        positions = {partition: position for partition, position in stored.items() if self._is_mine(partition)}
+        ids = await self._topic_ids()
+        in_group = await cluster.committed(context.topics.group, self.inputs)
+        firsts, ends = await cluster.beginnings(self.inputs), await cluster.ends(self.inputs)
+        lost = 0
+        for p in self.inputs:
+            positions[p], newly_lost, warning = resume(
+                p, ids.get(p.topic), firsts[p], ends[p], stored.get(p), in_group.get(p)
+            )
+            lost += newly_lost
+            if warning:
+                log.log(logging.ERROR if newly_lost else logging.WARNING, "%s", warning)
+        return positions, lost
+
+    async def _read(self, source: MergedReader, transactions: Transactions, positions: Positions) -> None:
+        """Returns when the input has changed under it, so that it has to be restored anew."""
         context = self._context
         intake = Intake(context.settings)
-        committed_at = time.monotonic()
-        while self.inputs == self._share():
+        committed = {partition: positions[partition].offset for partition in self.inputs}
+        ids = {partition.topic: positions[partition].topic_id for partition in self.inputs}
+        committed_at = checked_at = time.monotonic()
+        while self.inputs == self._share() and not source.out_of_range:
             if context.watermarks.congested:
                 # Waiting for a later stage is no stall of this one.
                 self.moved_at = time.monotonic()
                 await asyncio.sleep(_SECONDS_BETWEEN_COMMITS)
                 continue
             runs = await source.read(_POLL_SECONDS)
-            positions = source.positions()
-            if not positions or (
-                positions == committed and time.monotonic() < committed_at + _SECONDS_BETWEEN_RENEWALS
-            ):
+            offsets, now = source.positions(), time.monotonic()
+            has_news = offsets != committed or now > committed_at + SECONDS_BETWEEN_RENEWALS
+            if has_news or now > checked_at + _SECONDS_BETWEEN_IDLE_CHECKS:
+                # A fetch names its topic only by name. Whether it was still the same one can be known only afterwards.
+                checked_at = now
+                if await self._topic_ids() != ids:
+                    return
+            if not has_news:
                 continue
-            committed_at = time.monotonic()
+            committed_at, ends = now, source.ends()
+            positions |= {p: positions[p]._replace(offset=offset, end=ends[p]) for p, offset in offsets.items()}
             # Step 3.
             batches = batch_events(await self._decode(intake, runs), context.topics.assembly.queue, context.partitions)
-            await context.committer.commit(transactions, Work(intake.drain(), batches, positions, intake.counts.copy()))
+            await self._commit(transactions, positions, Work(intake.drain(), batches, offsets, intake.counts.copy()))
             intake.counts.clear()
-            committed = positions
+            committed = offsets
             self.moved()
             await asyncio.sleep(committed_at + _SECONDS_BETWEEN_COMMITS - time.monotonic())
+
+    async def _commit(self, transactions: Transactions, positions: Positions, work: Work) -> None:
+        record = ProducerRecord(self._context.topics.positions, self.name.encode(), encode_positions(positions), 0)
+        await self._context.committer.commit(transactions, work._replace(records=chain(work.records, [record])))
+
+    async def _lacks_a_topic(self) -> bool:
+        """True for the moment between a topic's deletion and the next survey."""
+        return len(await self._topic_ids()) < len({partition.topic for partition in self.inputs})
+
+    async def _topic_ids(self) -> dict[str, str | None]:
+        found = await self._context.cluster.describe({partition.topic for partition in self.inputs})
+        return {name: topic.id for name, topic in found.items()}
 
     async def _decode(self, intake: Intake, runs: list[list[ConsumerRecord]]) -> list[Event]:
         events: list[Event] = []
@@ -101,12 +155,6 @@ class Reader(Task):
         input_format, entity = hints_in(records[0].headers, settings)
         default_entity = entity or settings.entity or records[0].topic
         return intake.take(map(_value, records), source_of, time.time_ns(), default_entity, input_format)
-
-    async def _warn_of_gaps(self, committed: Offsets) -> None:
-        for partition, first in (await self._context.cluster.beginnings(self.inputs)).items():
-            if committed.get(partition, first) < first:
-                lost = first - committed[partition]
-                log.warning("Kafka deleted %d records of %s partition %d before they were read", lost, *partition)
 
 
 def _slices(run: list[ConsumerRecord]) -> Iterator[list[ConsumerRecord]]:

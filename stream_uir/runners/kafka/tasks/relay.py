@@ -4,10 +4,19 @@ import asyncio
 import gzip
 from typing import Any, get_args
 
+from stream_uir.runners.kafka.state.topic_watch import missing_input
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.service import Posted, Receipt, Refusal
 from stream_uir.settings import Settings
-from uir_connectors.clients.kafka import MAX_VALUE_BYTES, RETRIABLE_ERRORS, ProducerRecord, describe, running, send_all
+from uir_connectors.clients.kafka import (
+    MAX_VALUE_BYTES,
+    RETRIABLE_ERRORS,
+    AccessRefused,
+    ProducerRecord,
+    describe,
+    running,
+    send_all,
+)
 from uir_connectors.clients.kafka.records import Headers
 
 _FORMAT_HEADER = "stream-uir-format"
@@ -16,6 +25,8 @@ _FORMATS = get_args(Settings.model_fields["input_format"].annotation)
 # One key for all keeps a webhook's firing ahead of its resolution.
 _KEY = b"posted"
 _CONFIRM_SECONDS = 10
+# Write on the input is needed only to relay, so its lack fails the request and not the worker.
+_FAILURES: tuple[type[Exception], ...] = (AccessRefused, *RETRIABLE_ERRORS)
 
 
 class Relay(Task):
@@ -33,16 +44,17 @@ class Relay(Task):
         )
         if len(body) > MAX_VALUE_BYTES:
             raise Refusal("too_large", f"even compressed, the body is over Kafka's {MAX_VALUE_BYTES:,} bytes: split it")
-        if not self.ready or self._context.watermarks.outage:
-            raise Refusal("unavailable", "Kafka cannot be reached: send this again")
+        topic, watermarks = self._context.topics.inputs[0], self._context.watermarks
+        if topic in watermarks.topic_watch.missing_inputs:
+            raise Refusal("unavailable", f"{missing_input(topic)}. Then send this again")
+        if not self.ready or watermarks.outage:
+            raise Refusal("unavailable", f"{watermarks.outage or 'Kafka cannot be reached'}: send this again")
         hints = {_FORMAT_HEADER: posted.input_format, _ENTITY_HEADER: posted.entity}
         headers = [(name, hint.encode()) for name, hint in hints.items() if hint]
         try:
             async with asyncio.timeout(_CONFIRM_SECONDS):
-                await send_all(
-                    self._producer, [ProducerRecord(self._context.topics.inputs[0], _KEY, body, headers=headers)]
-                )
-        except RETRIABLE_ERRORS as error:
+                await send_all(self._producer, [ProducerRecord(topic, _KEY, body, headers=headers)])
+        except _FAILURES as error:
             self._failed.set()
             raise Refusal("unavailable", f"Kafka did not confirm it ({describe(error)}): send this again") from None
         return Receipt()

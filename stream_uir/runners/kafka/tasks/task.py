@@ -10,7 +10,7 @@ from stream_uir.runners.kafka.state.topics import Topics
 from stream_uir.runners.kafka.state.watermarks import WatermarkTracker
 from stream_uir.runners.kafka.tasks.committing import Committer
 from stream_uir.settings import Settings
-from uir_connectors.clients.kafka import RETRIABLE_ERRORS, Cluster, Connection, Partition, describe
+from uir_connectors.clients.kafka import RETRIABLE_ERRORS, Cluster, Connection, Partition, describe, raise_if_permanent
 
 # Longer than two heartbeats: a worker that was shut out hears of the rebalance before it would claim anything back.
 _FIRST_PAUSE = 2.5
@@ -49,6 +49,7 @@ class Task(ABC):
                 await self._attempt()
                 continue
             except RETRIABLE_ERRORS as error:
+                raise_if_permanent(error)
                 self.last_error = describe(error)
             finally:
                 self.ready = False
