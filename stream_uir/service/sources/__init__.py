@@ -1,0 +1,1 @@
+"""Live sources: making them from the settings, and keeping each connected."""
