@@ -39,6 +39,8 @@ def mine(
     engine: str = "fast",
     window: Duration | None = None,
     overlap: float = 1.0,
+    within: Duration | None = None,
+    timezone: str = "UTC",
     progress: Callable[[float], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Result:
@@ -48,17 +50,24 @@ def mine(
     `min_utility` is a number, or a share of the total utility such as "0.29%". With it, all rules that pass are
     returned. Without it, the defaults are the 100 best informative rules that occur in 5 sequences, within a minute.
 
+    With `within`, the rules are timed: each `sequence` is an entity, a rule is counted at each of its triggers, and
+    the default is the 500 best. `timezone` is for conditions on the time of day.
+
     A search that a limit or `cancel` stops returns the top of the ranking, with `complete` false. `progress` is called
     on the calling thread with a fraction that rises to 1. Bad rows and arguments raise ValueError.
     """
     arguments = locals()
     given = {field.name: arguments[field.name] for field in fields(Settings)}
-    warm_up("window")
+    warm_up("window" if within is None else "timed")
     started = time.monotonic()
     database = data if isinstance(data, Database) else Database.from_rows(data)
+    bar = Progress(progress)
+    if within is not None:
+        from uirminer.timed.mining import mine_timed
+
+        return mine_timed(database, given, within, timezone, bar, cancel)
     settings = resolve(given, dated=database.dated or not len(database))
     problem = Problem(database, settings)
-    bar = Progress(progress)
 
     def search(problem: Problem) -> Outcome:
         return ThresholdSchedule(problem, started + settings.time_budget, cancel, bar).run()

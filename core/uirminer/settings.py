@@ -19,6 +19,7 @@ Globs = str | Sequence[str]
 
 DEFAULT_MIN_SUPPORT = 5
 DEFAULT_TOP_K = 100
+DEFAULT_TIMED_TOP_K = 500
 DEFAULT_TIME_BUDGET = 60.0
 _UNITS = {"ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9, "d": 86_400 * 10**9}
 
@@ -60,13 +61,13 @@ class Settings:
     overlap: float
 
 
-def resolve(given: dict[str, Any], *, dated: bool) -> Settings:
+def resolve(given: dict[str, Any], *, dated: bool, default_top_k: int = DEFAULT_TOP_K) -> Settings:
     """`dated` says that the data's times were dates, so that its unit is the nanosecond."""
     threshold = None if given["min_utility"] is None else _threshold(given["min_utility"])
     overlap = _number("overlap", given["overlap"], 0, 1e9)
     defaults: dict[str, Any] = {"threads": _cores(), "keep": "all", "min_support": 1, "time_budget": math.inf}
     if threshold is None:
-        defaults.update(keep="informative", top_k=DEFAULT_TOP_K, time_budget=DEFAULT_TIME_BUDGET)
+        defaults.update(keep="informative", top_k=default_top_k, time_budget=DEFAULT_TIME_BUDGET)
         defaults.update(min_support=math.ceil(DEFAULT_MIN_SUPPORT * max(overlap, 1)))
     value = {name: defaults.get(name) if setting is None else setting for name, setting in given.items()}
     return Settings(
@@ -79,8 +80,8 @@ def resolve(given: dict[str, Any], *, dated: bool) -> Settings:
         max_antecedent=_count("max_antecedent", value["max_antecedent"]),
         max_consequent=_count("max_consequent", value["max_consequent"]),
         repeats=_choice("repeats", value["repeats"], "all", "strongest"),
-        max_gap=_duration("max_gap", value["max_gap"], 0, dated),
-        resolution=_duration("resolution", value["resolution"], 1, dated),
+        max_gap=checked_duration("max_gap", value["max_gap"], 0, dated),
+        resolution=checked_duration("resolution", value["resolution"], 1, dated),
         antecedent=_globs("antecedent", value["antecedent"]),
         consequent=_globs("consequent", value["consequent"]),
         time_budget=_budget(value["time_budget"]),
@@ -88,7 +89,7 @@ def resolve(given: dict[str, Any], *, dated: bool) -> Settings:
         max_memory=_count("max_memory", value["max_memory"]),
         threads=_count("threads", value["threads"]),
         engine=_choice("engine", value["engine"], "fast", "paper"),
-        window=_duration("window", value["window"], 1, dated),
+        window=checked_duration("window", value["window"], 1, dated),
         overlap=max(overlap, 1.0),
     )
 
@@ -149,7 +150,7 @@ def _budget(value: Any) -> float:
     return _number("time_budget", value, 0, math.inf)
 
 
-def _duration(name: str, value: Any, least: int, dated: bool) -> int | None:
+def checked_duration(name: str, value: Any, least: int, dated: bool) -> int | None:
     if value is None:
         return None
     if not dated and isinstance(value, str | timedelta | np.timedelta64):

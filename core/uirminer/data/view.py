@@ -71,14 +71,16 @@ class View:
             max_gap=max_gap or 0,
         )
 
-    def index(self, max_gap: int | None) -> Index:
+    def by_label(self) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+        """The positions grouped by label, and where each label's group begins."""
         # NumPy's stable sort is a radix sort on narrow types.
-        by_label = np.argsort(self.label.astype(np.min_scalar_type(self.label_count)), kind="stable")
+        positions = np.argsort(self.label.astype(np.min_scalar_type(self.label_count)), kind="stable")
+        return positions.astype(np.int32), np.append(0, np.bincount(self.label, minlength=self.label_count).cumsum())
+
+    def index(self, max_gap: int | None) -> Index:
+        by_label, offsets = self.by_label()
         return Index(
-            intervals=self.record(max_gap),
-            by_label=by_label.astype(np.int32),
-            label_offsets=np.concatenate([[0], np.bincount(self.label, minlength=self.label_count).cumsum()]),
-            sequence_of=self.sequence_of,
+            intervals=self.record(max_gap), by_label=by_label, label_offsets=offsets, sequence_of=self.sequence_of
         )
 
     def take(self, positions: NDArray[Any], offsets: NDArray[Any]) -> "View":

@@ -16,6 +16,9 @@ PARTS = (
     Part(("walk",), ("window",)),
     Part(("evidence", "pairs", "lines"), ("window",)),
     Part(("hindsight",), ("window",)),
+    Part(("timed.proposals",), ("timed",)),
+    Part(("timed.triggers", "timed.selection", "timed.measures"), ("timed",)),
+    Part(("timed.listing",), ("timed",)),
 )
 
 

@@ -17,6 +17,14 @@ from uirminer.search.problem import Problem
 from uirminer.search.thresholds import Outcome
 
 
+def import_pandas() -> Any:
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("to_dataframe needs pandas: pip install pandas") from error
+    return pandas
+
+
 class Result:
     def __init__(self, problem: Problem, outcome: Outcome, seconds: float) -> None:
         self._problem, self._outcome = problem, outcome
@@ -69,10 +77,7 @@ class Result:
 
     def to_dataframe(self) -> Any:
         """A pandas DataFrame with a row for each rule, and the columns of `Rule.to_dict`."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError("to_dataframe needs pandas: pip install pandas") from error
+        pandas = import_pandas()
         if not self.rules:
             return pandas.DataFrame([], columns=FIELDS)
         return pandas.DataFrame(joined_columns(self._ranked.batches(large=True)), copy=False)

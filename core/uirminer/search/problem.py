@@ -31,10 +31,7 @@ class Problem:
         self.max_consequent = min(settings.max_consequent, longest - 1)
         if self.max_antecedent + self.max_consequent > MAX_SIZE:
             raise ValueError(f"max_antecedent and max_consequent must add up to at most {MAX_SIZE}")
-        self.targets: NDArray[np.int32] = (
-            _matches(database.labels, settings.antecedent) * FOR_ANTECEDENT
-            | _matches(database.labels, settings.consequent) * FOR_CONSEQUENT
-        )
+        self.targets = label_targets(database.labels, settings)
 
     @property
     def searched(self) -> View:
@@ -86,6 +83,12 @@ class Problem:
             most_intervals = self.view.sequence_count * (self.max_antecedent + self.max_consequent)
             utility += 2 * self.pairs.unit * most_intervals
         return float(math.floor(utility) + 1) if self.view.sums_are_exact else utility * (1 + 4 * ROUNDING) + 1e-300
+
+
+def label_targets(labels: Sequence[str], settings: Settings) -> NDArray[np.int32]:
+    """For each label, bits that say which side's patterns it matches."""
+    antecedent, consequent = _matches(labels, settings.antecedent), _matches(labels, settings.consequent)
+    return antecedent * FOR_ANTECEDENT | consequent * FOR_CONSEQUENT
 
 
 def _matches(labels: Sequence[str], globs: Sequence[str]) -> NDArray[np.int32]:
