@@ -7,9 +7,16 @@ from stream_uir.alerts.prediction import Prediction, PredictionChange
 from stream_uir.model.messages import Json
 from stream_uir.model.open_windows import Window
 from stream_uir.model.updates import LATEST, Row
+from stream_uir.settings import Settings
 
 Rule = TypeVar("Rule")
 Index = TypeVar("Index")
+
+
+def starts_cooldown(status: str, settings: Settings) -> bool:
+    """The cool-down starts with the first alert of a prediction that anyone hears of."""
+    statuses = settings.alert_statuses
+    return status in statuses and (status == "predicted" or "predicted" not in statuses)
 
 
 class LiveRules(ABC, Generic[Rule, Index]):

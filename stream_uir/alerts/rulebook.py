@@ -3,7 +3,10 @@
 import logging
 from collections.abc import Collection
 
+from stream_uir.alerts.correction import EntityCorrection
 from stream_uir.alerts.matcher import Matcher
+from stream_uir.alerts.timed.matcher import TimedMatcher
+from stream_uir.alerts.timed.rules import TimedRules
 from stream_uir.alerts.window.matcher import WindowMatcher
 from stream_uir.alerts.window.rules import WindowRules
 from stream_uir.model.arrivals import Arrivals
@@ -27,7 +30,7 @@ def may_alert(rule: Json, settings: Settings) -> bool:
 class RuleBook:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.live = WindowRules()
+        self.live = TimedRules(settings.timezone) if settings.within else WindowRules()
         # The rules that were published with a probability, whether or not they may raise alerts at present.
         self._candidates: dict[str, Json] = {}
         self._mutes: dict[str, Mute] = {}
@@ -79,7 +82,9 @@ class RuleBook:
                 return True
         return bool(self._mutes) and any(mute.covers(scope, rule) for mute in self._mutes.values())
 
-    def matcher(self, scope: str, windows: OpenWindows) -> Matcher:
+    def matcher(self, scope: str, windows: OpenWindows, correction: EntityCorrection) -> Matcher:
+        if isinstance(self.live, TimedRules):
+            return TimedMatcher(self._settings, self.live, scope, correction)
         return WindowMatcher(self._settings, windows, self.live, scope)
 
     def _review(self) -> None:

@@ -1,6 +1,7 @@
 """Find the rules in files.
 
 examples:
+  stream-uir mine history.csv --within 1h
   stream-uir mine history.csv --window 1h --above 10 --merge-gap 5m
   stream-uir mine sequences.txt --min-utility 0.2% --output rules.jsonl
   stream-uir mine events.jsonl --window 1h --consequent 'dryer*' --report rules.html
@@ -27,6 +28,7 @@ from stream_uir.settings import Settings
 from stream_uir.settings.model import FILE_SECTIONS
 from stream_uir.stages.mining.search import advice_on, describe, describe_all, examples_of, mine_sequences, plain_number
 from uirminer.results.ranking import RankedRules
+from uirminer.timed.scale import Scale
 
 SECTIONS = FILE_SECTIONS
 USAGE = "FILE... [flags]"
@@ -53,7 +55,7 @@ def execute(options: argparse.Namespace, settings: Settings) -> None:
     check_writable(options.output, options.files)
     check_writable(options.report, options.files)
     scopes = by_scope(collect(options, settings), settings)
-    announce_compiling()
+    announce_compiling(settings.rule_kind)
     mined: list[_Mined] = []
     with progress_bar("Mining") as progress:
         for scope, columns in scopes.items():
@@ -86,21 +88,16 @@ def _described(mined: list[_Mined], with_scope: bool) -> Iterator[Json]:
 
 
 def _summarise(mined: list[_Mined], settings: Settings) -> list[str]:
-    advice = []
+    advice, unit = [], "entity" if settings.within else "sequence"
     for position, (scope, sequences, result) in enumerate(mined):
         prefix = "" if settings.scope == "fleet" else f"{scope}: "
         if position < _MOST_SCOPES_SUMMARISED:
             say(
-                f"{prefix}{counted(len(result.rules), 'rule')} from {counted(result.sequences, 'sequence')} and "
+                f"{prefix}{counted(len(result.rules), 'rule')} from {counted(result.sequences, unit)} and "
                 f"{counted(result.intervals, 'interval')}; {counted(result.candidates, 'candidate')} in "
                 f"{result.seconds:.3f} s"
             )
-            own_advice = advice_on(result, sequences, settings)
-            if result.sequences == 1 and not (settings.window or settings.session_gap):
-                own_advice.insert(
-                    0, "Everything is in one sequence, so nothing can recur. Cut it up, as with `window=1h`."
-                )
-            for text in own_advice:
+            for text in _about_cutting(sequences, settings) + advice_on(result, sequences, settings):
                 advice.append(prefix + with_flags(text))
                 say(advice[-1])
         if not result.complete:
@@ -111,6 +108,18 @@ def _summarise(mined: list[_Mined], settings: Settings) -> list[str]:
     if len(mined) != 1:
         say(f"{counted(sum(len(each.result.rules) for each in mined), 'rule')} in {counted(len(mined), 'scope')}")
     return advice
+
+
+def _about_cutting(sequences: Sequences, settings: Settings) -> list[str]:
+    if settings.window or settings.session_gap or settings.within:
+        return []
+    is_one = len(sequences.database) == 1
+    cause = (
+        "Everything is in one sequence, so nothing can recur." if is_one else "Each entity is mined as one sequence."
+    )
+    if len(sequences.database) and Scale.of(sequences.database).is_dated:
+        return [f"{cause} For what follows what, and how soon, give `within=1h`; or cut it up, as with `window=1h`."]
+    return [f"{cause} Cut it up, as with `window=1h`."] if is_one else []
 
 
 def _write_report(options: argparse.Namespace, mined: list[_Mined], advice: list[str]) -> None:

@@ -42,7 +42,7 @@ def execute(options: argparse.Namespace, settings: Settings) -> None:
 
 def replayed(events: list[Event], settings: Settings, *, ordered: bool, show_bar: bool = True) -> Iterator[Message]:
     """The messages of a replay, followed by a summary on standard error."""
-    announce_compiling()
+    announce_compiling(settings.rule_kind)
     show_warnings()
     replay = Replay(settings)
     topics: Counter[str] = Counter()

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable
-from itertools import islice
+from itertools import chain, islice
 from typing import BinaryIO
 
 import orjson
@@ -16,6 +16,7 @@ _CSV_COLUMNS = (
     "id text antecedent consequent relations relation_codes utility support antecedent_support confidence lift "
     "informative delay consequent_duration"
 )
+_TIMED_CSV_COLUMNS = "trigger edge within chance conditions context"
 _ROWS_PER_TABLE = 10_000
 
 
@@ -24,12 +25,21 @@ def write_jsonl(rules: Iterable[Json], out: BinaryIO, with_scope: bool) -> None:
 
 
 def write_csv(rules: Iterable[Json], out: BinaryIO, with_scope: bool) -> None:
-    columns = ["scope"] * with_scope + _CSV_COLUMNS.split()
+    rules = iter(rules)
+    first = list(islice(rules, 1))
+    is_timed = bool(first) and "timing" in first[0]
+    columns = ["scope"] * with_scope + _CSV_COLUMNS.split() + _TIMED_CSV_COLUMNS.split() * is_timed
+    rules = map(_flattened, chain(first, rules)) if is_timed else chain(first, rules)
     text = io.TextIOWrapper(out, encoding="utf-8", newline="")
     writer = csv.writer(text)
     writer.writerow(columns)
     writer.writerows([csv_cell(rule[column]) for column in columns] for rule in rules)
     text.detach()
+
+
+def _flattened(rule: Json) -> Json:
+    timing = rule["timing"]
+    return {**rule, **timing, **{part: orjson.dumps(timing[part]).decode() for part in ("conditions", "context")}}
 
 
 def write_table(rules: Iterable[Json], out: BinaryIO, with_scope: bool) -> None:

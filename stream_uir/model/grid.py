@@ -35,8 +35,11 @@ class Grid:
 
     @classmethod
     def of(cls, settings: Settings) -> "Grid":
-        """The windows of these settings or, with sessions, the cells that no session crosses."""
-        length = settings.window or settings.max_session
+        """The windows of these settings or, with sessions, the cells that no session crosses.
+
+        Timed rules have no windows. Their intervals are limited, and leave `history`, hour by hour.
+        """
+        length = HOUR if settings.within else settings.window or settings.max_session
         return cls(length, settings.hop or length, settings.timezone)
 
     def start(self, index: int) -> int:

@@ -33,13 +33,16 @@ class _Membership(NamedTuple):
 
 
 def cut_sequences(columns: Columns, settings: Settings, closed: Mapping[str, int] | None = None) -> Sequences:
-    """The sequences within `history`; with `closed`, only those whose window ended by their entity's time in it."""
+    """The sequences within `history`; with `closed`, only those whose window ended by their entity's time in it.
+
+    For timed rules each entity is one sequence, which holds its latest intervals too.
+    """
     members = _membership(columns, settings)
     latest = latest_distinct(columns.start, 3)
     wanted = np.ones(len(members.row), dtype=bool)
     if settings.history and len(latest) == 3:
         wanted &= members.end > latest[0] - settings.history
-    if closed is not None:
+    if closed is not None and not settings.within:
         closed_by = np.array([closed.get(entity, EARLIEST) for entity in columns.entities], dtype=np.int64)
         wanted &= members.end <= closed_by[columns.entity[members.row]]
     if not wanted.all():
@@ -76,6 +79,9 @@ def _membership(columns: Columns, settings: Settings) -> _Membership:
     rows = np.arange(len(columns))
     if settings.session_gap and len(columns):
         return _sessions(columns, Grid.of(settings), settings.session_gap)
+    if settings.within:
+        grid, zeros = Grid.of(settings), np.zeros(len(columns), np.int64)
+        return _Membership(rows, zeros, zeros, grid.ends(grid.holding(columns.start)[1]) if settings.history else zeros)
     if not settings.window:
         # One sequence for each entity, which leaves `history` with its last interval.
         entity_end = np.full(len(columns.entities), EARLIEST)

@@ -84,4 +84,4 @@ class _Latest(OrderedDict[Hashable, Json]):
 
 def _rank(rule: Json) -> tuple[Any, ...]:
     size = len(rule["antecedent"]) + len(rule["consequent"])
-    return -rule["utility"], -rule["confidence"], size, rule["id"], rule["scope"]
+    return rule.get("timing", {}).get("tier", 0), -rule["utility"], -rule["confidence"], size, rule["id"], rule["scope"]

@@ -17,10 +17,11 @@ class MiningSettings(Section):
     )
     min_confidence: float = Field(0.6, ge=0, le=1, description="Least confidence of a rule, from 0 to 1.")
     min_support: Count | None = Field(
-        None, description="Least number of sequences that hold a rule. Unset: 5, or 1 with min_utility."
+        None,
+        description="Least sequences that hold a rule, or hits of a timed one. Unset: 5, or 1 with min_utility.",
     )
     top_k: Count | None = Field(
-        None, description="Keep this many of the best rules. Unset: 100, or all with min_utility."
+        None, description="Keep this many of the best rules. Unset: 100, 500 with within, or all with min_utility."
     )
     keep: Literal["all", "informative"] | None = Field(
         None,

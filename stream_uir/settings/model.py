@@ -49,11 +49,18 @@ class Settings(
 
     @model_validator(mode="before")
     @classmethod
-    def _sessions_replace_windows(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {"window": None, **given} if given.get("session_gap") is not None else given
+    def _others_replace_windows(cls, given: dict[str, Any]) -> dict[str, Any]:
+        is_replaced = given.get("session_gap") is not None or given.get("within") is not None
+        return {"window": None, **given} if is_replaced else given
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
+        if self.within and (self.window or self.hop or self.session_gap):
+            raise ValueError(
+                "within finds timed rules, which have no window, hop or session_gap: give one or the other"
+            )
+        if self.within and (self.repeats != "all" or self.engine != "fast"):
+            raise ValueError("repeats=strongest and engine=paper are for window rules: leave them out, or within")
         if self.session_gap and (self.window or self.hop):
             raise ValueError("session_gap stands in place of window and hop: give one or the other")
         if self.hop and not (self.window and self.hop <= self.window):
@@ -74,6 +81,10 @@ class Settings(
         """How many windows hold one moment."""
         return self.window / self.hop if self.window and self.hop else 1.0
 
+    @property
+    def rule_kind(self) -> str:
+        return "timed" if self.within else "window"
+
     def for_batch(self) -> Self:
         unset = {"window", "history"} - self.model_fields_set - ({"window"} if self.hop else set())
         return self.model_copy(update=dict.fromkeys(unset))
@@ -82,8 +93,8 @@ class Settings(
         """Refuses now what would otherwise stop a mining run hours later."""
         if self.engine == "paper" and self.repeats != "strongest":
             raise SettingsError("in a stream, `engine=paper` needs `repeats=strongest`: any window may repeat a label")
-        if not (self.window or self.session_gap):
-            raise SettingsError("a stream needs `window` or `session_gap`")
+        if not (self.window or self.session_gap or self.within):
+            raise SettingsError("a stream needs `window` or `session_gap`, or else `within`")
         return self.model_copy(update={"time_budget": self.time_budget or MINUTE})
 
     def field_mapping(self) -> FieldMapping:

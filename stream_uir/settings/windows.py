@@ -12,6 +12,9 @@ from uir_connectors.events import SECOND
 class WindowSettings(Section):
     """Windows and time"""
 
+    within: PositiveDuration | None = Field(
+        None, description="In place of window: find timed rules, whose horizon and look back are at most this."
+    )
     window: PositiveDuration | None = Field(
         HOUR, description="Length of a sequence. In mine it is unset, which makes one sequence of each entity."
     )

@@ -30,7 +30,7 @@ class Assembler:
     def __init__(self, settings: Settings, rules: RuleBook, *, durable: bool = True) -> None:
         self._settings, self._durable = settings, durable
         self._outbox = Outbox("assemble")
-        self._context = Context(settings, rules, self._outbox)
+        self._context = Context(settings, rules, self._outbox, durable=durable)
         self._policies = LabelPolicies(settings)
         self._checkpoint = Checkpoint(self._context, self._policies)
         self._entities: dict[_EntityKey, Entity] = {}
@@ -227,6 +227,7 @@ class Assembler:
         key = entity.scope, entity.name
         del self._entities[key], self._dormant[entity]
         entity.matcher.clear()
+        self._context.correction.forget(entity.scope, entity.name)
         self._publish_alerts(entity)
         if self._durable:
             self._checkpoint.forget(entity)

@@ -1,5 +1,6 @@
 """Keeps account of what has changed in an assembler's entities, and turns that into state records and back."""
 
+import logging
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -12,6 +13,9 @@ from stream_uir.stages.assembly.entity import Context, Entity
 from stream_uir.stages.assembly.provenance import Provenance
 from stream_uir.stages.assembly.signals import Signal
 
+_log = logging.getLogger(__name__)
+_TIMED = "timed"
+
 
 class Checkpoint:
     """The assembler adds to `entities` and `predictions` whatever it changes."""
@@ -20,6 +24,8 @@ class Checkpoint:
         settings = self._settings = context.settings
         self._policies = policies
         self._window_shape = [context.grid.length, context.grid.step, settings.session_gap, settings.timezone]
+        self._window_shape += [_TIMED] if settings.within else []
+        self._correction = context.correction
         self._forgotten: list[state_codec.Record] = []
         self._settings_stored = False
         self.provenance = Provenance(settings, policies)
@@ -52,24 +58,40 @@ class Checkpoint:
                 record_key = state_codec.record_key("prediction", entity.scope, entity.name, prediction.id)
                 records[record_key] = state_codec.encode(prediction.dump()) if is_held else None
                 prediction.is_stored = is_held
+        for learnt in self._correction.changed:
+            fields = self._correction.dump(learnt)
+            records[state_codec.record_key("correction", *learnt)] = fields and state_codec.encode(fields)
+        self._correction.changed.clear()
         self.entities, self.predictions, self._forgotten, self._settings_stored = set(), {}, [], True
         return list(records.items())
 
     def restore(self, records: Iterable[tuple[str, bytes]], get_entity: Callable[[tuple[str, str]], Entity]) -> None:
+        is_timed = bool(self._settings.within)
         predictions: dict[Entity, list[list[Any]]] = {}
         for record_key, fields, _ in state_codec.checked(records, self._settings):
             with state_codec.reading(record_key):
                 if record_key == Provenance.KEY:
                     self.provenance.load(fields)
                     continue
-                kind, scope, name, *rest = orjson.loads(record_key)
+                kind, *parts = orjson.loads(record_key)
+                if kind == "correction":
+                    self._correction.load(tuple(parts), fields)
+                    continue
+                scope, name, *rest = parts
                 entity = get_entity((scope, name))
                 if kind == "entity":
-                    entity.load(fields[1], same_windows=fields[0] == self._window_shape)
+                    same_kind = (fields[0][4:] == [_TIMED]) == is_timed
+                    entity.load(fields[1], same_windows=fields[0] == self._window_shape, same_rule_kind=same_kind)
                 elif kind == "signal":
                     entity.signals[rest[0], rest[1]] = Signal.load(fields, self._policies[rest[0]])
-                else:
+                elif ("timing" in fields[0]) == is_timed:
                     predictions.setdefault(entity, []).append(fields)
+                else:
+                    self._forgotten.append((record_key, None))
+        if self._forgotten:
+            _log.info(
+                "%d stored predictions are dropped, as their kind of rule is no longer mined", len(self._forgotten)
+            )
         for entity, stored in predictions.items():
             with state_codec.reading(f"of a prediction for {entity.name!r}"):
                 entity.matcher.load_predictions(stored)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from stream_uir.alerts.correction import Correction
 from stream_uir.alerts.rulebook import RuleBook
 from stream_uir.model.grid import Grid
 from stream_uir.model.labels import LabelPolicy
@@ -24,9 +25,10 @@ _LATE_SAMPLES = (
 class Context:
     """What all the entities of an assembler share. The settings that every event reads are copied out, for speed."""
 
-    def __init__(self, settings: Settings, rules: RuleBook, outbox: Outbox) -> None:
+    def __init__(self, settings: Settings, rules: RuleBook, outbox: Outbox, *, durable: bool) -> None:
         self.settings, self.rules, self.outbox = settings, rules, outbox
         self.grid = Grid.of(settings)
+        self.correction = Correction(shares_scopes=settings.scope != "entity", durable=durable)
         self.grace, self.idle, self.most_in_window = settings.grace, settings.idle, settings.max_window_intervals
         self.sessions = settings.session_gap is not None
         self.watching = settings.alert_rules != "none"
@@ -44,7 +46,7 @@ class Entity:
         self.scheduled = LATEST
         self.signals = EntitySignals()
         self.windows = open_windows(context.grid, context.settings.session_gap)
-        self.matcher = context.rules.matcher(scope, self.windows)
+        self.matcher = context.rules.matcher(scope, self.windows, context.correction.of(scope, name))
 
     @property
     def is_dormant(self) -> bool:
@@ -126,7 +128,7 @@ class Entity:
         first, *others = self.matcher.dump()
         return [self.clock, self.heard, self.windows.closed, windows, first, self.signals.dump_shown(), *others]
 
-    def load(self, stored: list[Any], same_windows: bool) -> None:
+    def load(self, stored: list[Any], *, same_windows: bool, same_rule_kind: bool) -> None:
         self.clock, self.heard, closed, windows, first, shown, *others = stored
         if same_windows:
             self.windows.windows = [Window(*window) for window in windows]
@@ -134,7 +136,8 @@ class Entity:
         if not same_windows:
             # Whatever came in before lies in windows that end no later than those of the latest moment.
             self.windows.place(self.clock, self.clock)
-        self.matcher.load([first, *others])
+        if same_rule_kind:
+            self.matcher.load([first, *others])
         self.signals.load_shown(shown)
 
     def _rewind_clock(self, time: int) -> None:

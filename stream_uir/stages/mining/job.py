@@ -14,6 +14,7 @@ from stream_uir.settings import Settings
 from stream_uir.stages.mining.calibration import Forecast, Forecaster
 from stream_uir.stages.mining.database import Snapshot
 from stream_uir.stages.mining.search import advice_on, describe_all, examples_of, mine_sequences, plain_number
+from uirminer.timed.result import TimedResult
 
 
 class RuleChange(NamedTuple):
@@ -65,8 +66,15 @@ class MiningJob:
         alerting_rules = [
             (result.rules[rank], rules[rank]) for rank in islice(alerting_ranks, settings.alert_max_rules)
         ]
-        forecaster = Forecaster(settings, sequences, result, self.signals, self._cancelled)
-        forecasts = forecaster.forecast(alerting_rules, self.forecasts)
+        if isinstance(result, TimedResult):
+            # Their search has already played each rule beside the better ones.
+            forecasts = {
+                rule.id: Forecast(result.probability(rule), rule.support, rule.confidence, None, frozenset())
+                for rule, _ in alerting_rules
+            }
+        else:
+            forecaster = Forecaster(settings, sequences, result, self.signals, self._cancelled)
+            forecasts = forecaster.forecast(alerting_rules, self.forecasts)
 
         changes = []
         for rank, described in enumerate(rules):

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from itertools import repeat
 from threading import Event
 
+import numpy as np
+
 import uirminer
 from stream_uir.model.messages import Json
 from stream_uir.model.sequences import Sequences
@@ -46,6 +48,12 @@ def mine_sequences(
     }
     if settings.time_budget:
         options["time_budget"] = settings.time_budget / SECOND
+    if settings.within:
+        # Horizons are round numbers of seconds, so the miner must know that these times are nanoseconds.
+        sequences.database.dated = True
+        durations = {"within": settings.within, "max_gap": settings.max_gap, "resolution": settings.resolution}
+        options |= {name: np.timedelta64(value, "ns") for name, value in durations.items() if value is not None}
+        options["timezone"] = settings.timezone
     try:
         return uirminer.mine(
             sequences.database,
@@ -63,6 +71,11 @@ def describe(rule: uirminer.Rule) -> Json:
     described = rule.to_dict()
     for duration in DURATIONS:
         described[duration] = in_seconds(described[duration])
+    if timing := described.get("timing"):
+        timing["within"] = in_seconds(timing["within"])
+        for term in timing["conditions"] + timing["context"]:
+            if "duration" in term:
+                term["duration"] = in_seconds(term["duration"])
     return described
 
 

@@ -148,7 +148,7 @@ class MiningStage:
             self._changed[scope.name] = scope
 
     def _is_due(self, scope: Scope, now: int, caught_up: bool) -> bool:
-        if scope.job is not None or not scope.database.has_closed_windows:
+        if scope.job is not None or not (scope.database.has_closed_windows or self._settings.within):
             return False
         calm_since = max(scope.last_interval_at + self._settings.idle, scope.last_update_at)
         if caught_up and now - calm_since >= _SETTLE:

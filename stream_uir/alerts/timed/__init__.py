@@ -1,0 +1,1 @@
+"""Alerts from timed rules, which are confirmed or missed within a horizon of their trigger."""
