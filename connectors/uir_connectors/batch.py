@@ -24,12 +24,24 @@ REJECTION_REASONS = (
     "bad_time",
     "ambiguous_time",
     "absurd_time",
+    "nonexistent_time",
     "reversed_interval",
     "bad_utility",
     "bad_value",
     "ambiguous_number",
 )
-IGNORED_REASONS = ("empty_record", "layout_row", "truncated_alert", "retained_message")
+IGNORED_REASONS = (
+    "empty_record",
+    "layout_row",
+    "truncated_alert",
+    "other_event",
+    "unfinished",
+    "nonexistent_time",
+    "retained_message",
+)
+
+# How a note ends when it tells of a setting that applies to nothing.
+NO_EFFECT = "so it had no effect"
 
 
 class InputError(Exception):

@@ -1,8 +1,9 @@
 """Events as JSON, in the form that `Decoder` reads back unchanged."""
 
+
 import orjson
 
-from uir_connectors.events import RETRACTED, Event, Interval, State
+from uir_connectors.events import RETRACTED, SECOND, Event, Interval, State, Traits
 from uir_connectors.values.times import format_time
 
 
@@ -24,9 +25,16 @@ def encode_event(event: Event) -> bytes:
             record["value"] = _shortest(event.value)
         if event.series:
             record["series"] = event.series
+        if event.traits is not None:
+            record["traits"] = _encode_traits(event.traits)
     if event.group:
         record["group"] = event.group
     return orjson.dumps(record)
+
+
+def _encode_traits(traits: Traits) -> dict[str, object]:
+    written = {name: value for name, value in traits._asdict().items() if value != Traits._field_defaults[name]}
+    return {**written, "merge_gap": _shortest(traits.merge_gap / SECOND)} if traits.merge_gap else written
 
 
 def _shortest(number: float) -> float:

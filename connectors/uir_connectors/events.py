@@ -18,6 +18,23 @@ class Interval(NamedTuple):
     group: str = ""
 
 
+class Traits(NamedTuple):
+    """What a source knows about a signal besides its value. Samples share one object where they can."""
+
+    unit: str = ""
+    polled: bool | None = None
+    """True if the source samples on a schedule, and False if it sends only changes. None leaves it to the data."""
+    counter: bool = False
+    """The reading is a running total."""
+    episode: bool = False
+    """This `on` is dated by when its episode began, so an `on` with a later date is another episode."""
+    is_group: bool = False
+    """The signal sums up others, as a group of lights does."""
+    above: float | None = None
+    merge_gap: int = 0
+    """With `above`, the source's suggestion for a reading to which the settings give no threshold."""
+
+
 class State(NamedTuple):
     """A sample of a signal with named states, such as `on` or `heating`.
 
@@ -30,10 +47,11 @@ class State(NamedTuple):
     state: str
     series: str = ""
     group: str = ""
+    traits: Traits | None = None
 
 
 class Reading(NamedTuple):
-    """A sample of a numeric signal. The value is finite; a gap is sent as the state `unknown`."""
+    """A sample of a numeric signal. Infinity is sent as the largest float, and a gap as the state `unknown`."""
 
     entity: str
     label: str
@@ -41,6 +59,7 @@ class Reading(NamedTuple):
     value: float
     series: str = ""
     group: str = ""
+    traits: Traits | None = None
 
 
 Event = Interval | State | Reading

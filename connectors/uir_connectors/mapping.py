@@ -38,6 +38,10 @@ class FieldMapping:
         named = {role: getattr(self, f"{role}_field") for role in _ROLES}
         return {role: (name,) if isinstance(name, str) else tuple(name) for role, name in named.items() if name}
 
+    def no_fields_in(self, format_name: str) -> list[str]:
+        """A sentence for each field setting, for a format that has no fields to choose from."""
+        return [f"--{role}-field does not apply to {format_name}, so it had no effect" for role in self.fields()]
+
     @property
     def overrides_entity(self) -> bool:
         return bool(self.entity) and not self.entity_field

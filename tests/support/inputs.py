@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 
 from uir_connectors.batch import Batch
-from uir_connectors.events import SECOND
+from uir_connectors.events import SECOND, Interval
 from uir_connectors.files import read_file
 from uir_connectors.mapping import FieldMapping
 from uir_connectors.sources.decoder import Decoder
@@ -18,25 +18,31 @@ def at(text):
 T = at("2026-03-04T07:00:00")
 
 
-def decode(payload, **settings):
+def without_traits(events):
+    return [event if isinstance(event, Interval) else event._replace(traits=None) for event in events]
+
+
+def decode(payload, keep_traits=False, **settings):
     if isinstance(payload, str):
         payload = payload.encode()
     elif not isinstance(payload, bytes | None):
         payload = json.dumps(payload).encode()
     batch = Batch()
     Decoder(FieldMapping(**settings)).decode(payload, batch)
+    batch.events = batch.events if keep_traits else without_traits(batch.events)
     return batch
 
 
-def read(path, content=None, **settings):
+def read(path, content=None, keep_traits=False, **settings):
     """All of a file's batches as one."""
     if content is not None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
     whole = Batch()
     for batch in read_file(str(path), FieldMapping(**settings)):
-        whole.events += batch.all_events()
+        whole.events += batch.all_events() if keep_traits else without_traits(batch.all_events())
         whole.rejected += batch.rejected
         whole.ignored += batch.ignored
+        whole.preview = whole.preview or batch.preview
         whole.notes += batch.notes
         whole.has_entity &= batch.has_entity
     return whole

@@ -1,18 +1,15 @@
-"""Files as people save them: tables and JSON, in any usual encoding, compressed or not."""
+"""Files as people save them: tables and JSON in any usual encoding, logs, workbooks and databases."""
 
 from collections.abc import Iterator
 
-from uir_connectors.batch import Batch, InputError
-from uir_connectors.events import SECOND, known_at
-from uir_connectors.files.records import records_reader
-from uir_connectors.files.tables import read_table
-from uir_connectors.files.text import open_text
+from uir_connectors.batch import Batch
+from uir_connectors.files.text import TextFile, on_disk
+from uir_connectors.files.text_formats import read_text
 from uir_connectors.mapping import FieldMapping
 
 __all__ = ["read_file"]
 
-# No choice of rows would be safe to keep, so these stop the whole file.
-_AMBIGUOUS = ("ambiguous_time", "ambiguous_number")
+_SQLITE, _PARQUET, _ZIP, _OLD_EXCEL = b"SQLite format 3\0", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_file(path: str, mapping: FieldMapping) -> Iterator[Batch]:
@@ -20,23 +17,21 @@ def read_file(path: str, mapping: FieldMapping) -> Iterator[Batch]:
 
     Bad rows are in each batch's `rejected`. Raises `InputError` for what spoils the whole file.
     """
-    with open_text(path, mapping) as file:
-        read = records_reader(file) or read_table
-        told: set[str] = set()
-        for number, batch in enumerate(read(file, mapping)):
-            for rejection in batch.rejected:
-                if rejection.reason in _AMBIGUOUS:
-                    raise InputError(f"{rejection.place}: {rejection.detail}")
-            if number == 0 and not mapping.time_unit and _has_small_fractions(batch):
-                batch.note(
-                    "the times are small numbers; unless their name gives a unit they are seconds, or set --time-unit"
-                )
-            batch.notes = [f"{file.name}: {note}" for note in file.notes + batch.notes]
-            batch.notes = [note for note in batch.notes if note not in told]
-            told.update(batch.notes)
-            yield batch
+    with on_disk(path) as (path, name):
+        with open(path, "rb") as stream:
+            magic = stream.read(len(_SQLITE))
+        if magic == _SQLITE:
+            from uir_connectors.files.formats import recorder
 
+            yield from recorder.read(path, name, mapping)
+            return
+        if magic.startswith((_PARQUET, _ZIP, _OLD_EXCEL)):
+            from uir_connectors.files.formats import typed_tables
 
-def _has_small_fractions(batch: Batch) -> bool:
-    times = [known_at(event) for event in batch.events[:100]] if batch.table is None else batch.table.end[:100].tolist()
-    return any(time % SECOND for time in times) and all(abs(time) < 100_000 * SECOND for time in times)
+            if magic.startswith(_PARQUET):
+                yield from typed_tables.read_parquet(path, name, mapping)
+                return
+            if magic.startswith(_OLD_EXCEL) or typed_tables.is_workbook(path):
+                yield from typed_tables.read_workbook(path, name, mapping)
+                return
+        yield from read_text(TextFile(path, name, mapping), mapping)

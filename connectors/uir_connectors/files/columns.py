@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from uir_connectors.batch import Refusal
+from uir_connectors.batch import Refusal, quoted
 from uir_connectors.events import SECOND
 from uir_connectors.files.cells import Cells, Codes, Positions
 from uir_connectors.files.number_columns import read_plain_numbers
@@ -16,10 +16,11 @@ from uir_connectors.files.rows import Rows
 from uir_connectors.files.time_columns import Times, read_regular_times
 from uir_connectors.sources.roles import Roles
 from uir_connectors.values.dates import is_clock_alone
-from uir_connectors.values.reader import UNKNOWN, ValueReader, join_name, not_a_number
-from uir_connectors.values.times import EARLIEST, LATEST, TimeReader
+from uir_connectors.values.reader import UNKNOWN, Quantity, ValueReader, is_blank, join_name, not_a_number
+from uir_connectors.values.times import LATEST, TimeReader
 
 _Value = TypeVar("_Value")
+UNFINISHED = Refusal("missing_field", "the end is missing")
 
 
 class ColumnReader:
@@ -27,7 +28,7 @@ class ColumnReader:
 
     def __init__(self, rows: Rows, roles: Roles, times: TimeReader, values: ValueReader) -> None:
         self.refusals: dict[int, Refusal] = {}
-        self.has_repeated_hour = False
+        self.meets_clock_change = False
         self._columns = rows.columns
         self._all_rows = np.arange(len(rows.line_numbers))
         self._roles = roles
@@ -53,25 +54,32 @@ class ColumnReader:
 
         return np.array(self._read_each(codes, spellings, self._all_rows, renumber, 0), np.int32)[codes], list(names)
 
-    def times(self, role: str, previous: int = EARLIEST) -> Times:
-        """`previous` is the time of the row before these."""
+    def entities(self, constant: str | None) -> tuple[Codes, list[str]]:
+        return self.names("entity", constant or (None if self._roles.of("entity") else "default"))
+
+    def distinct(self, at: int) -> tuple[Codes, list[str]]:
+        return self._columns[at].distinct()
+
+    def good_rows(self) -> Positions | slice:
+        return np.delete(self._all_rows, list(self.refusals)) if self.refusals else slice(None)
+
+    def times(self, role: str) -> Times:
+        is_sample = role == "time" or self._roles.are_moments
         cells, unit = self._time_cells(role), self._roles.unit(role)
         times, done = read_regular_times(cells, self._times, unit)
         rest = np.flatnonzero(~done)
         for row, cell in zip(rest.tolist(), cells.take(rest).texts(), strict=True):
             try:
-                time = self._times.read(cell, unit)
-                if self._times.zone is not UTC and (later := self._times.read(cell, unit, fold=1)) > time:
-                    self.has_repeated_hour = True
-                    # In a log, a step back within the repeated hour is the clock being set back.
-                    if role == "time" and time < (times[row - 1] if row else previous) <= later:
-                        time = later
-                times[row] = time
+                times[row] = time = self._times.read_sample(cell, unit) if is_sample else self._times.read(cell, unit)
+                if not is_sample and self._times.zone is not UTC:
+                    self.meets_clock_change |= self._times.read(cell, unit, fold=1) != time
             except Refusal as refusal:
                 self.refusals.setdefault(row, refusal)
         return times
 
     def ends(self, starts: Times) -> Times:
+        if self._roles.are_moments:
+            return starts
         read: Callable[[str, int, int | None], int]
         if self._roles.of("end"):
             cells, unit, read = self._time_cells("end"), self._roles.unit("end"), self._times.read_end
@@ -86,14 +94,17 @@ class ColumnReader:
         rest = np.flatnonzero(~done)
         for row, cell, start in zip(rest.tolist(), cells.take(rest).texts(), starts[rest].tolist(), strict=True):
             try:
-                ends[row] = read(cell, start, unit)
+                if self._roles.may_be_open and is_blank(cell):
+                    self.refusals.setdefault(row, UNFINISHED)
+                else:
+                    ends[row] = read(cell, start, unit)
             except Refusal as refusal:
                 self.refusals.setdefault(row, refusal)
         return ends
 
     def utilities(self) -> NDArray[np.float64]:
         if not self._roles.of("utility"):
-            return np.full(len(self._all_rows), np.nan)
+            return np.full(len(self._all_rows), 1.0 if self._roles.are_moments else np.nan)
         cells = self._columns[self._roles.one("utility")]
         numbers = read_plain_numbers(cells, self._times.conventions)
         rest = np.flatnonzero(~(numbers >= 0))
@@ -113,21 +124,47 @@ class ColumnReader:
             return numbers, is_state
         rest = np.flatnonzero(is_state)
         codes, spellings = cells.take(rest).distinct()
-        expect_number = positions[0] not in self._roles.of("state")
+        expect_number = positions[0] not in self._roles.of("state") and not self._roles.are_states
         found: list[float | str] = self._read_each(
             codes, spellings, rest, lambda cell: self._values.level(cell.strip(), expect_number), UNKNOWN
         )
         levels = numbers.astype(object) if len(rest) < len(numbers) else np.empty(len(rest), object)
         levels[rest] = np.array(found, object)[codes]
         is_state[rest] = np.array([isinstance(level, str) for level in found])[codes]
-        if positions[0] in self._roles.signals:
-            # A column of one signal holds readings or states, not both.
-            is_stray = [isinstance(level, str) and level.lower() not in (UNKNOWN, "unavailable") for level in found]
-            stray = rest[np.array(is_stray)[codes]]
-            if len(stray) < np.count_nonzero(~is_state):
-                for row in stray.tolist():
-                    self.refusals.setdefault(row, not_a_number(levels[row]))
+        if positions[0] in self._roles.signals and not self._roles.are_states:
+            self._refuse_strays(levels, numbers, rest, codes, found)
         return levels, is_state
+
+    def blanks(self, at: int, candidates: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Which of these rows have nothing in the column, or a word for nothing such as `null`."""
+        rows, is_empty = np.flatnonzero(candidates), np.zeros_like(candidates)
+        codes, spellings = self._columns[at].take(rows).distinct()
+        is_empty[rows] = np.array([is_blank(text) and text.strip() != "UNDEF" for text in spellings], np.bool_)[codes]
+        return is_empty
+
+    def _refuse_strays(
+        self,
+        levels: NDArray[Any],
+        numbers: NDArray[np.float64],
+        rest: Positions,
+        codes: Codes,
+        found: list[float | str],
+    ) -> None:
+        """A column of one signal holds readings or states, not both. `found` has the levels of the `rest`, by code."""
+        is_text = [isinstance(level, str) and level.lower() not in (UNKNOWN, "unavailable") for level in found]
+        stray = rest[np.array(is_text)[codes]]
+        readings = len(levels) - np.count_nonzero(np.array([isinstance(level, str) for level in found])[codes])
+        if len(stray) < readings:
+            for row in stray.tolist():
+                self.refusals.setdefault(row, not_a_number(levels[row]))
+        with_unit = rest[np.array([isinstance(level, Quantity) for level in found])[codes]].tolist()
+        bare = np.count_nonzero(np.nan_to_num(numbers)) if with_unit else 0
+        for row in with_unit if len(with_unit) < readings else ():
+            if levels[row].unit == "K":  # Beside bare numbers, it stands for thousands.
+                levels[row] *= 1000
+            elif len(with_unit) < bare:
+                detail = f"the reading has the unit {quoted(levels[row].unit)}, and most of its column has none"
+                self.refusals.setdefault(row, Refusal("bad_value", detail))
 
     def _time_cells(self, role: str) -> Cells:
         at = self._roles.one(role)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
+from uir_connectors.files.text import TextFile
 from uir_connectors.mapping import FieldMapping
 from uir_connectors.values.conventions import Conventions
 from uir_connectors.values.dates import evident_order
@@ -14,11 +15,22 @@ Values = Callable[[], Iterable[str]]
 class FileConventions(Conventions):
     """`dates` and `numbers` go through the file afresh, and are called only once a value needs them."""
 
-    def __init__(self, mapping: FieldMapping, dates: Values, numbers: Values, delimiter: str | None = None) -> None:
+    def __init__(
+        self,
+        file: TextFile,
+        mapping: FieldMapping,
+        dates: Values = tuple,
+        numbers: Values = tuple,
+        delimiter: str | None = None,
+    ) -> None:
         super().__init__(mapping)
+        self._file = file
         self._dates = dates
         self._numbers = numbers
         self._delimiter = delimiter
+
+    def saw_repeated_time(self, first_pass: int, second_pass: int) -> None:
+        self._file.repeated_times[first_pass] = second_pass
 
     def date_order(self) -> str | None:
         return self.stated_order or self._order_shown

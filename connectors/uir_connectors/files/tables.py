@@ -2,25 +2,31 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 
 from uir_connectors.batch import Batch, InputError, IntervalTable, Refusal, Rejection, quoted
-from uir_connectors.events import Event, Reading, State
-from uir_connectors.files.cells import Codes, Positions
-from uir_connectors.files.columns import ColumnReader
+from uir_connectors.files.cells import Codes
+from uir_connectors.files.columns import UNFINISHED, ColumnReader
 from uir_connectors.files.conventions import FileConventions
-from uir_connectors.files.layout import TIME_ROLES, Layout, find_layout
+from uir_connectors.files.layout import find_layout
 from uir_connectors.files.rows import Rows, split_rows
+from uir_connectors.files.samples import SampleTable
+from uir_connectors.files.shape import TIME_ROLES, Layout
 from uir_connectors.files.splitters import is_decoration
 from uir_connectors.files.text import TextFile
+from uir_connectors.files.time_columns import Times
 from uir_connectors.mapping import FieldMapping
+from uir_connectors.sources.role_names import letters
 from uir_connectors.values.numbers import evident_mark
-from uir_connectors.values.reader import UNKNOWN, ValueReader, in_entity, join_name, new_event
-from uir_connectors.values.times import EARLIEST, TimeReader
+from uir_connectors.values.reader import ValueReader
+from uir_connectors.values.times import TimeReader, unclear_duration
 
-_SAMPLE_KINDS = np.array([Reading, State], object)
+_TOTAL = re.compile(
+    r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totale|totaal|suma|average|mean)(?: ?[:(].*)?", re.IGNORECASE
+)
+_FULL_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d[/.]\d\d?[/.]\d{4}")
+_SUMMARY = Refusal("malformed", "the row sums up the others")
 _COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
 _EXCEL_DAYS = re.compile(r"(?:3[6-9]|4\d|5[0-4])\d{3}(?:[.,]\d+)?")
 
@@ -39,11 +45,12 @@ class _Table:
         self._layout = layout
         self._roles = roles = layout.roles
         self._mapping = mapping
-        self._latest = EARLIEST
+        self._header_letters = letters("".join(roles.names)) if layout.has_header else ""
         times = [at for role in TIME_ROLES for at in roles.of(role)]
         numbers = [at for role in ("utility", "duration", "value", "state") for at in roles.of(role)]
         may_hold_commas = layout.splitter.kind != "," or ('"' in file.sample and not layout.may_overflow)
         conventions = FileConventions(
+            file,
             mapping,
             dates=lambda: self._cells([*times, *roles.dates.values()], b"/.-"),
             numbers=lambda: self._cells([*numbers, *roles.signals, *times], b".,") if may_hold_commas else (),
@@ -51,15 +58,18 @@ class _Table:
         )
         self._times = TimeReader(mapping, conventions)
         self._values = ValueReader(mapping, conventions)
+        self._samples = SampleTable(file, layout, mapping, self._values, self._rows)
         self._refuse_dates_as_numbers("start" if roles.of("start") else "time")
 
     def batches(self) -> Iterator[Batch]:
-        batch = Batch()
+        batch = Batch(preview=self._layout.preview(self._file.name))
         if titles := self._layout.first_line - 1 - self._layout.has_header:
             batch.ignored["layout_row"] = titles
-        if self._layout.has_header and not self._layout.may_overflow and (guess := self._roles.describe()):
+        if self._layout.is_guessed and (guess := self._roles.describe()):
             batch.note(guess)
+        batch.notes += self._roles.idle_settings(self._mapping.fields())
         if self._has_bare_durations():
+            self._refuse_fine_times()
             batch.note("durations that are bare numbers are read as seconds; for another unit, set --time-unit")
         for rows in self._rows():
             columns = ColumnReader(rows, self._roles, self._times, self._values)
@@ -69,11 +79,11 @@ class _Table:
                 if self._roles.of("utility") and np.isnan(batch.table.utility).any():
                     batch.note("some rows have no utility, so each of those is worth its duration in seconds")
             else:
-                batch.events = self._samples(columns, batch)
-            if columns.has_repeated_hour:
+                batch.events = self._samples.events(columns, batch)
+            if columns.meets_clock_change:
                 batch.note(
-                    "some times lie in the hour that repeats when the clocks go back; "
-                    "they are taken as its first pass, unless their order shows the second"
+                    "some intervals start in an hour that a change of the clocks repeats or skips; "
+                    "they are read by the clock as it was before the change"
                 )
             hashes = np.flatnonzero(rows.lines.source.array[rows.lines.starts] == ord("#"))
             if not columns.refusals.keys() >= set(hashes.tolist()):
@@ -123,66 +133,53 @@ class _Table:
         at = self._roles.one("duration")
         return any(evident_mark(row[at]) or row[at].strip().isdigit() for row in self._layout.sample if len(row) > at)
 
-    def _entities(self, columns: ColumnReader) -> tuple[Codes, list[str]]:
-        default = self._mapping.entity or (None if self._roles.of("entity") else "default")
-        return columns.names("entity", default)
+    def _refuse_fine_times(self) -> None:
+        at, duration = self._roles.one("start"), self._roles.one("duration")
+        for row in self._layout.sample[:1]:
+            if (
+                len(row) > max(at, duration)
+                and row[duration].strip().isdigit()
+                and (refusal := unclear_duration(row[at].strip()))
+            ):
+                raise InputError(f"{self._file.place(self._layout.first_line)}: {refusal.detail}")
 
     def _intervals(self, columns: ColumnReader) -> IntervalTable:
         starts = columns.times("start")
         ends = columns.ends(starts)
         label, labels = columns.names("label")
-        entity, entities = self._entities(columns)
+        entity, entities = columns.entities(self._mapping.entity)
         group, groups = columns.names("group", "")
         utilities = columns.utilities()
         if self._mapping.overrides_entity:
             entity, entities = np.zeros_like(entity), [self._mapping.entity or ""]
+        for codes, names in (label, labels), (entity, entities):
+            columns.refusals |= dict.fromkeys(_rows_of_totals(codes, names, starts, ends, columns), _SUMMARY)
         if columns.refusals:
-            good = _good_rows(len(starts), columns)
+            good = columns.good_rows()
             starts, ends, utilities = starts[good], ends[good], utilities[good]
             entity, entities = _still_used(entity[good], entities)
             label, labels = _still_used(label[good], labels)
             group, groups = _still_used(group[good], groups)
         return IntervalTable(entity, label, group, starts, ends, utilities, entities, labels, groups)
 
-    def _samples(self, columns: ColumnReader, batch: Batch) -> list[Event]:
-        roles = self._roles
-        times = columns.times("time", self._latest)
-        label, labels = columns.names("label")
-        coded = self._entities(columns), columns.names("series", ""), columns.names("group", "")
-        signals = [(self._signal_labels(labels, at), *columns.levels([at])) for at in roles.signals]
-        signals = signals or [(labels, *columns.levels(roles.of("state") + roles.of("value")))]
-        good = _good_rows(len(times), columns)
-        entities, series, groups = (_spelled(codes[good], names) for codes, names in coded)
-        moments = times[good].tolist()
-        self._latest = moments[-1] if moments else self._latest
-        by_signal = []
-        for names, levels, is_state in signals:
-            if roles.signals and UNKNOWN in levels[good][is_state[good]].tolist():
-                batch.note("an empty cell is read as a gap in its signal")
-            kinds = _SAMPLE_KINDS[is_state[good].view(np.uint8)].tolist()
-            fields = zip(
-                entities, _spelled(label[good], names), moments, levels[good].tolist(), series, groups, strict=True
-            )
-            by_signal.append(map(new_event, kinds, fields))
-        events: list[Event] = list(chain.from_iterable(zip(*by_signal, strict=True)) if roles.signals else by_signal[0])
-        if self._mapping.overrides_entity and roles.of("entity"):
-            return [in_entity(event, self._mapping.entity or "") for event in events]
-        return events
-
-    def _signal_labels(self, labels: list[str], at: int) -> list[str]:
-        try:
-            return [self._values.name(join_name((label, self._roles.names[at])), "label") for label in labels]
-        except Refusal as refusal:
-            raise InputError(f"{self._file.place(self._layout.first_line - 1)}: {refusal.detail}") from None
-
     def _account(self, rows: Rows, refusals: dict[int, Refusal], batch: Batch) -> None:
         failed = [(rows.line_numbers[row], rows.lines[row], refusal) for row, refusal in refusals.items()]
         for line, text, refusal in sorted(failed + rows.misfits, key=lambda failure: failure[0]):
-            if is_decoration(text) or self._is_header(text) or self._is_units(line, text):
+            if refusal is UNFINISHED:
+                batch.ignored["unfinished"] += 1
+            elif refusal is _SUMMARY or self._is_layout(line, text):
                 batch.ignored["layout_row"] += 1
             else:
                 place = self._file.place(line)
                 batch.rejected.append(Rejection(refusal.reason, refusal.detail, place, self._file.original(text)))
+
+    def _is_layout(self, line: int, text: str) -> bool:
+        return is_decoration(text) or self._is_header(text) or self._is_units(line, text) or self._is_total(text)
+
+    def _is_total(self, text: str) -> bool:
+        """A row that names a total, and has no date, since an event may be called so too."""
+        cells = [cell.strip() for cell in self._layout.splitter.cells(text) if cell.strip()]
+        return any(map(_TOTAL.fullmatch, cells[:2])) and not any(_FULL_DATE.search(cell) for cell in cells)
 
     def _is_units(self, line: int, text: str) -> bool:
         """Loggers put the columns' units in a row under the header."""
@@ -193,16 +190,16 @@ class _Table:
         return bool(cells) and all(name[:1] in "([-" for name in names)
 
     def _is_header(self, line: str) -> bool:
-        """Files that were joined repeat it."""
-        return [" ".join(cell.split()) for cell in self._layout.splitter.cells(line)] == self._roles.names
+        """Files that were joined repeat it, and some exports do so with another delimiter."""
+        return letters(line) == self._header_letters and bool(self._header_letters)
 
 
-def _good_rows(count: int, columns: ColumnReader) -> Positions | slice:
-    return np.delete(np.arange(count), list(columns.refusals)) if columns.refusals else slice(None)
-
-
-def _spelled(codes: Codes, names: list[str]) -> list[str]:
-    return names * len(codes) if len(names) == 1 else np.array(names, object)[codes].tolist()
+def _rows_of_totals(codes: Codes, names: list[str], starts: Times, ends: Times, columns: ColumnReader) -> list[int]:
+    """A last row that is called a total, and that spans the others."""
+    if len(codes) < 3 or not _TOTAL.fullmatch(names[codes[-1]]) or np.count_nonzero(codes == codes[-1]) > 1:
+        return []
+    good = columns.good_rows()
+    return [len(codes) - 1] if (starts[good] >= starts[-1]).all() and (ends[good] <= ends[-1]).all() else []
 
 
 def _still_used(codes: Codes, names: list[str]) -> tuple[Codes, list[str]]:

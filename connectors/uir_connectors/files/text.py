@@ -22,10 +22,10 @@ _SAMPLE_CHARACTERS = 1 << 16
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"PAR1": "Parquet; convert it to CSV",
-    b"SQLite format": "an SQLite database; export it as CSV",
+    b"PK\x03\x04": "a zip archive or a damaged spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a compressed Excel workbook; unpack it",
+    b"PAR1": "a compressed Parquet file; unpack it",
+    b"SQLite format": "a compressed SQLite database; unpack it",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or pipe it in from `zstd -dc`",
 }
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -49,7 +49,8 @@ _NOT_WESTERN = re.compile(
 
 
 @contextmanager
-def open_text(path: str, mapping: FieldMapping) -> Iterator["TextFile"]:
+def on_disk(path: str) -> Iterator[tuple[str, str]]:
+    """The path of a file that can be read any number of times, and the input's name for messages."""
     name = "standard input" if path == "-" else for_terminal(str(path))
     with ExitStack() as stack:
         try:
@@ -57,10 +58,10 @@ def open_text(path: str, mapping: FieldMapping) -> Iterator["TextFile"]:
                 path = _spool(sys.stdin.buffer, stack)
             elif not stat.S_ISREG(os.stat(path).st_mode):
                 path = _spool(stack.enter_context(open(path, "rb")), stack)
-            file = TextFile(path, name, mapping)
+            open(path, "rb").close()
         except OSError as error:
             raise InputError(f"{name}: cannot be read: {(error.strerror or str(error)).lower()}") from None
-        yield file
+        yield path, name
 
 
 def _spool(stream: BinaryIO, stack: ExitStack) -> str:
@@ -80,6 +81,8 @@ class TextFile:
     def __init__(self, path: str, name: str, mapping: FieldMapping) -> None:
         self.name = name
         self.notes: list[str] = []
+        # The times read so far that lie in the hour that repeats when clocks go back, with their second pass.
+        self.repeated_times: dict[int, int] = {}
         self._path = path
         self._longest_line = mapping.max_record_bytes
         with open(path, "rb") as stream:

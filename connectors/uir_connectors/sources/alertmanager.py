@@ -1,9 +1,11 @@
 """Alertmanager's webhook. An alert is a signal that is on while it fires."""
 
 from uir_connectors.batch import Batch, Refusal, quoted
-from uir_connectors.events import State
+from uir_connectors.events import State, Traits
 from uir_connectors.sources.source import Record, Source, an_object, array_at, each_part, first_key, object_at
+from uir_connectors.values.reader import ON_CHANGE
 
+_EPISODE = Traits(polled=False, episode=True)
 _ENTITY_LABELS = ("instance", "host", "hostname", "node", "pod", "service", "job")
 
 
@@ -33,11 +35,13 @@ class Alertmanager(Source):
         series = self.values.optional_name(alert.get("fingerprint"), "series") or self.series(labels, ())
         group = self.chosen("group", alert, labels)
         start = self.times.read(alert.get("startsAt"))
-        changes = [(start, "on")]
+        changes = [(start, "on", _EPISODE)]
         if status == "resolved":
-            changes.append((self.times.read_end(alert.get("endsAt"), start), "off"))
+            end = self.times.read_end(alert.get("endsAt"), start)
+            # Some senders resolve an alert with a start that is its end. That begins no new episode.
+            changes = [(start, "on", _EPISODE if start < end else ON_CHANGE), (end, "off", ON_CHANGE)]
         found = self.chosen("entity", alert, labels)
         if not found and not (self.mapping.entity_field and self.mapping.entity):
             found = labels.get(first_key(labels, _ENTITY_LABELS), "")
         entity = self.entity(found, into, default_entity)
-        into.events += [State(entity, label, time, state, series, group) for time, state in changes]
+        into.events += [State(entity, label, time, state, series, group, traits) for time, state, traits in changes]

@@ -11,13 +11,16 @@ from uir_connectors.mapping import FieldMapping
 from uir_connectors.sources import line_protocol, otlp
 from uir_connectors.sources.alertmanager import Alertmanager
 from uir_connectors.sources.any_json import AnyJson
-from uir_connectors.sources.home_assistant import HomeAssistant
+from uir_connectors.sources.home_assistant import HomeAssistant, completed_history
 from uir_connectors.sources.item_limits import ItemLimits
 from uir_connectors.sources.json_text import ArrayItems, parse_json
-from uir_connectors.sources.metrics import Prometheus, Telegraf
+from uir_connectors.sources.metrics import Telegraf
 from uir_connectors.sources.plain_events import plain_event_reader
+from uir_connectors.sources.prometheus import Prometheus
+from uir_connectors.sources.roles import Roles
 from uir_connectors.sources.source import Record, Source, each_part
 from uir_connectors.sources.unpacking import unpack
+from uir_connectors.sources.zipkin import Zipkin
 from uir_connectors.values.conventions import Conventions
 from uir_connectors.values.reader import in_entity
 from uir_connectors.values.times import TimeReader
@@ -29,12 +32,22 @@ _SOURCES: dict[str, type[Source]] = {
     "otlp": otlp.Otlp,
     "prometheus": Prometheus,
 }
+_BY_SHAPE: tuple[type[Source], ...] = (*_SOURCES.values(), Zipkin)
+# A record of a known source has one of these keys, unless it holds nothing but arrays.
+_TELLING_KEYS = frozenset(
+    {"entity_id", "type", "event_type", "fields", "metrics", "alerts", "startsAt", "labels", "metric", "resultType"}
+    | {"data", "errorType", "resourceSpans", "resourceMetrics", "resourceLogs", "traceId", "traceID"}
+)
 _WRAPPER_KEYS = ("events", "data", "items", "records", "rows", "results", "intervals")
 _MAX_WRAPPINGS = 3
 
 
 class Decoder:
-    """Never raises, and keeps the good items of a record beside its bad ones. No result depends on an earlier call."""
+    """Never raises, and keeps the good items of a record beside its bad ones.
+
+    No result depends on an earlier call, but for this: it remembers which of Home Assistant's devices have had the
+    attribute that the user follows.
+    """
 
     def __init__(self, mapping: FieldMapping, conventions: Conventions | None = None) -> None:
         times = TimeReader(mapping, conventions or Conventions(mapping))
@@ -46,8 +59,8 @@ class Decoder:
         self._stated = _SOURCES[mapping.input_format](mapping, times) if mapping.input_format in _SOURCES else None
         # Whoever names the fields that hold the times has other JSON in mind, even if it looks like a source's.
         by_shape = mapping.input_format == "auto" and not mapping.fields().keys() & {"time", "start", "end", "duration"}
-        self._by_shape = [source(mapping, times) for source in _SOURCES.values()] if by_shape else []
-        self._plain_event = plain_event_reader(times, self._any_json.values, mapping.max_label_length)
+        self._by_shape = [source(mapping, times) for source in _BY_SHAPE] if by_shape else []
+        self._plain_event = plain_event_reader(times, self._any_json.values)
         if mapping.fields() or self._only_entity:
             self._plain_event = lambda item: None
 
@@ -81,12 +94,20 @@ class Decoder:
 
     def fields_never_found(self) -> list[str]:
         """A sentence for each field setting that has matched no record so far."""
-        sources = [self._any_json, *self._by_shape, *([self._stated] if self._stated else [])]
-        return [
-            f"--{role}-field names {', '.join(map(repr, wanted))}, which no record has, so it had no effect"
-            for role, wanted in self._any_json.named.items()
-            if not any(role in source.roles_found for source in sources)
-        ]
+        return self._any_json.fields_never_found([*self._by_shape, *([self._stated] if self._stated else [])])
+
+    def explain(self, document: Any) -> tuple[str, Roles | None, Record]:
+        """The name of a document's format. For other JSON, also the roles and the values of its fields."""
+        while isinstance(document, list) and document:
+            document = document[0]
+        if not isinstance(document, dict):
+            return "JSON", None, {}
+        source = self._source_of(document)
+        if source is not self._any_json:
+            return source.title, None, {}
+        if (wrapped := _wrapped_items(document)) is not None:
+            return self.explain(wrapped)
+        return "JSON", *self._any_json.explain(document)
 
     def decode_line(self, line: bytes, into: Batch, default_entity: str) -> None:
         """One line of JSON or of Influx line protocol."""
@@ -108,7 +129,13 @@ class Decoder:
     def read_document(self, document: Any, raw: bytes, into: Batch, default_entity: str) -> None:
         """For JSON that was parsed from `raw`. Raises `Refusal` when all of it is of no use."""
         if document and isinstance(document, list):
-            each_part(document, "item", into, partial(self._read_item, into, default_entity, 1), ArrayItems(raw))
+            each_part(
+                completed_history(document),
+                "item",
+                into,
+                partial(self._read_item, into, default_entity, 1),
+                ArrayItems(raw),
+            )
         else:
             self._read_item(into, default_entity, 0, document)
 
@@ -123,7 +150,7 @@ class Decoder:
             if not _is_line_by_line(text):
                 raise
             self._limits.check(text.count(b"\n"), "lines")
-            lines = text.split(b"\n")
+            lines = line_protocol.split_lines(text)
             each_part(lines, "line", into, lambda line: self.decode_line(line, into, default_entity) if line else None)
         else:
             self.read_document(document, text, into, default_entity)
@@ -154,15 +181,16 @@ class Decoder:
         elif depth == _MAX_WRAPPINGS:
             raise Refusal("too_deep", f"events may lie within {_MAX_WRAPPINGS} arrays at most")
         else:
-            each_part(item, "item", into, partial(self._read_item, into, default_entity, depth + 1))
+            each_part(completed_history(item), "item", into, partial(self._read_item, into, default_entity, depth + 1))
 
     def _read_record(self, source: Source, record: Record, into: Batch, default_entity: str) -> None:
         events, rejected = len(into.events), len(into.rejected)
+        ignored = into.ignored.total() if into.ignored else 0
         if "retract" in record and source is self._any_json:
             self._read_retraction(record, into, default_entity)
         else:
             source.read(record, into, default_entity)
-        if len(into.events) == events and len(into.rejected) == rejected:
+        if len(into.events) == events and len(into.rejected) == rejected and into.ignored.total() == ignored:
             into.ignored["empty_record"] += 1
         if self._only_entity:
             into.events[events:] = [in_entity(event, self._only_entity) for event in into.events[events:]]
@@ -186,9 +214,10 @@ class Decoder:
     def _source_of(self, record: Record) -> Source:
         if "entity" in record and "label" in record:
             return self._any_json
-        for source in self._by_shape:
-            if source.recognises(record):
-                return source
+        if not _TELLING_KEYS.isdisjoint(record) or type(next(iter(record.values()), None)) is list:
+            for source in self._by_shape:
+                if source.recognises(record):
+                    return source
         return self._stated or self._any_json
 
 
@@ -203,7 +232,7 @@ def _wrapped_items(record: Record) -> list[Any] | None:
 
 def _is_line_by_line(text: bytes) -> bool:
     """Tells lines that each stand alone from one broken document, which is better rejected whole."""
-    lines = text.removeprefix(b"\xef\xbb\xbf").strip().split(b"\n", 100)[:100]
+    lines = line_protocol.split_lines(text.removeprefix(b"\xef\xbb\xbf").strip()[:1_000_000])[:100]
     if lines[0].strip() in (b"[", b"{"):
         return False
     return any(

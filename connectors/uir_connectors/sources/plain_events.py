@@ -1,6 +1,7 @@
 """The quick way through a valid event in our own form: the path that most of a stream takes."""
 
 from collections.abc import Callable
+from datetime import UTC
 from math import inf
 from typing import Any
 
@@ -8,20 +9,32 @@ from uir_connectors.batch import Refusal
 from uir_connectors.events import Event, Interval, Reading, State
 from uir_connectors.values.reader import COMMON_STATES, ValueReader, new_event
 from uir_connectors.values.times import TimeReader
+from uir_connectors.values.traits import decode_traits
+
+_MOST_NAMES, _LONGEST_NAME_KEPT = 50_000, 100
 
 
-def plain_event_reader(times: TimeReader, values: ValueReader, longest: int) -> Callable[[Any], Event | None]:
+def plain_event_reader(times: TimeReader, values: ValueReader) -> Callable[[Any], Event | None]:
     """The reader gives what `AnyJson` would, or None to leave the item to it."""
     read_time = times.read
+    read_sample_time = read_time if times.zone is UTC else times.read_sample
+    # Looking a name up is quicker than checking and normalising it again.
+    names: dict[str, str] = {}
+
+    def learn(text: Any) -> str:
+        if type(text) is not str:
+            raise TypeError
+        if len(names) >= _MOST_NAMES:
+            names.clear()
+        name = values.name(text, "name")
+        if len(text) <= _LONGEST_NAME_KEPT:
+            names[text] = name
+        return name
 
     def read(item: Any) -> Event | None:
         try:
             entity, label = item["entity"], item["label"]
-            # Only text has `isascii`, and only valid Unicode encodes.
-            if not (entity.isascii() and label.isascii()):
-                (entity + label).encode()
-            if not (0 < len(entity) <= longest and 0 < len(label) <= longest):
-                return None
+            entity, label = names.get(entity) or learn(entity), names.get(label) or learn(label)
             size, group = len(item), ""
             if "group" in item:
                 size, group = size - 1, values.optional_name(item["group"], "group")
@@ -40,17 +53,20 @@ def plain_event_reader(times: TimeReader, values: ValueReader, longest: int) -> 
             series = ""
             if "series" in item:
                 size, series = size - 1, values.optional_name(item["series"], "series")
+            traits = None
             if size != 4:
-                return None
-            time = read_time(item["time"])
+                if size != 5:
+                    return None
+                traits = decode_traits(item["traits"])
+            time = read_sample_time(item["time"])
             if "state" in item:
                 state = item["state"]
                 if state in COMMON_STATES:
-                    return new_event(State, (entity, label, time, state, series, group))
-                return values.sample(entity, label, time, state, series, group)
+                    return new_event(State, (entity, label, time, state, series, group, traits))
+                return values.sample(entity, label, time, values.as_programs_write(state), series, group, traits)
             value = item["value"]
             if (type(value) is float or type(value) is int) and -inf < value < inf:
-                return new_event(Reading, (entity, label, time, float(value), series, group))
+                return new_event(Reading, (entity, label, time, float(value), series, group, traits))
         except (KeyError, TypeError, AttributeError, UnicodeError, OverflowError, Refusal):
             pass
         return None

@@ -1,12 +1,13 @@
 """What the readers of all sources share."""
 
+import re
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
-from uir_connectors.batch import Batch, Refusal, Rejection, quoted
+from uir_connectors.batch import NO_EFFECT, Batch, Refusal, Rejection, quoted
 from uir_connectors.mapping import FieldMapping
 from uir_connectors.sources.json_text import flatten, to_bytes
-from uir_connectors.sources.roles import find_named
+from uir_connectors.sources.role_names import find_named
 from uir_connectors.values.reader import ValueReader, as_text, join_name
 from uir_connectors.values.times import TimeReader
 
@@ -17,6 +18,10 @@ MAX_BAD_ITEMS = 10_000
 
 class Source:
     """Reads one source's records. `read` raises `Refusal` when the whole record is of no use."""
+
+    @property
+    def title(self) -> str:
+        return re.sub("(?<=[a-z])(?=[A-Z])", " ", type(self).__name__)
 
     def __init__(self, mapping: FieldMapping, times: TimeReader) -> None:
         self.mapping = mapping
@@ -31,6 +36,15 @@ class Source:
 
     def read(self, record: Record, into: Batch, default_entity: str) -> None:
         raise NotImplementedError
+
+    def fields_never_found(self, others: Iterable["Source"] = ()) -> list[str]:
+        """A sentence for each field setting that has matched no record so far, here or in the other sources."""
+        found = self.roles_found.union(*(source.roles_found for source in others))
+        return [
+            f"--{role}-field names {', '.join(map(repr, wanted))}, which no record has, {NO_EFFECT}"
+            for role, wanted in self.named.items()
+            if role not in found
+        ]
 
     def entity(self, found: object, into: Batch, default_entity: str) -> str:
         if entity := self.values.optional_name(found, "entity"):

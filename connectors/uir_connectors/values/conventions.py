@@ -10,6 +10,9 @@ class Conventions:
         self.stated_order = mapping.date_order
         self.stated_mark = mapping.decimal
 
+    def saw_repeated_time(self, first_pass: int, second_pass: int) -> None:
+        """A local time lies in the hour that repeats when clocks go back. Only a file can tell which pass it is."""
+
     def date_order(self) -> str | None:
         return self.stated_order
 

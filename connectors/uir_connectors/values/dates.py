@@ -15,7 +15,7 @@ _CLOCK = re.compile(
     r"""(?<!\d)(?<!/\d{3})(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?
     (?:\s*(?P<half>[ap])\.?m\b\.?)?
     (?:\s*(?:utc|gmt)?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?!\d))?
-    (?:\s*(?P<zone>z|[a-z]{2,4}[tck])\b)?
+    (?:\s*(?!(?:sept|oct|dec|sat)\b)(?P<zone>z|[a-z]{2,4}[tck])\b)?
     (?:\s*(?:\[[\w/+-]+\]|\([a-z ]+\)))?""",
     re.VERBOSE | re.ASCII,
 )

@@ -95,6 +95,20 @@ class TimeReader:
             return time
         raise absurd(value)
 
+    def read_sample(self, value: object, unit: int | None = None) -> int:
+        """Like `read`, but minds the nights when the clocks change, since a signal's samples must stay in order."""
+        time = self.read(value, unit)
+        if self.zone is UTC or not _is_near_clock_change(self.zone, time // DAY):
+            return time
+        other = self.read(value, unit, fold=1)
+        if other < time:
+            raise Refusal(
+                "nonexistent_time", f"{quoted(value)} does not exist in {self.zone}, where the clocks went forward then"
+            )
+        if other > time:
+            self.conventions.saw_repeated_time(time, other)
+        return time
+
     def read_end(self, value: object, start: int, unit: int | None = None) -> int:
         end = self.read(value, unit)
         if end < start and (end := self.read(value, unit, fold=1)) < start:
@@ -200,6 +214,25 @@ class TimeReader:
 def utc_offset(zone: tzinfo, local: datetime) -> int:
     """In seconds."""
     return int((zone.utcoffset(local) or timedelta()).total_seconds())
+
+
+@lru_cache(maxsize=4096)
+def _is_near_clock_change(zone: tzinfo, day: int) -> bool:
+    before, after = (datetime(1970, 1, 1) + timedelta(days=day + shift) for shift in (-2, 3))
+    return zone.utcoffset(before) != zone.utcoffset(after)
+
+
+def unclear_duration(start: object) -> Refusal | None:
+    """For a duration that is a bare number. Beside times in micro- or nanoseconds, seconds are no safe guess."""
+    digits = str(start)
+    if not (digits.isdigit() and len(digits) in (16, 19)):
+        return None
+    unit = "us" if len(digits) == 16 else "ns"
+    return Refusal(
+        "ambiguous_time",
+        f"the duration may be in seconds, or in the unit of the time {digits}; for the latter set --time-unit {unit}, "
+        "and otherwise put its unit in its name, as in duration_s",
+    )
 
 
 def absurd(value: object) -> Refusal:

@@ -1,6 +1,8 @@
 import gzip
 import json
+import sys
 import tracemalloc
+import unicodedata
 
 import pytest
 from hypothesis import given
@@ -110,7 +112,9 @@ def test_bad_values_are_rejected_with_their_reason(change, reason):
         ("value", None, "unknown"),
         ("value", "", "unknown"),
         ("value", float("nan"), "unknown"),
-        ("value", "+Inf", "unknown"),
+        ("value", "+Inf", sys.float_info.max),
+        ("state", " Heating ", "Heating"),
+        ("state", "1,234", "1,234"),
     ],
 )
 def test_what_a_sample_shows(field, given_value, expected):
@@ -164,16 +168,21 @@ def test_one_entity_for_all_keeps_signals_apart():
     assert [(event.entity, event.series) for event in batch.events] == [("fleet", "a"), ("fleet", "b")]
 
 
-names = st.text(min_size=1, max_size=20)
+def normalised(text):
+    return unicodedata.normalize("NFC", text.strip())
+
+
+names = st.text(min_size=1, max_size=20).map(normalised).filter(bool)
+optional_names = st.text(max_size=3).map(normalised)
 times = st.integers(EARLIEST, LATEST - 1)
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 events = st.one_of(
     st.builds(
         lambda entity, label, ends, utility, group: Interval(entity, label, *sorted(ends), utility, group),
-        *(names, names, st.tuples(times, times), st.none() | numbers.map(abs), st.text(max_size=3)),
+        *(names, names, st.tuples(times, times), st.none() | numbers.map(abs), optional_names),
     ),
-    st.builds(State, names, names, times, st.sampled_from(["on", "unknown", "Heiß"]), st.text(max_size=3), names),
-    st.builds(Reading, names, names, times, numbers, names, st.text(max_size=3)),
+    st.builds(State, names, names, times, st.sampled_from(["on", "unknown", "Heiß"]), optional_names, names, st.none()),
+    st.builds(Reading, names, names, times, numbers, names, optional_names, st.none()),
 )
 mappings = st.sampled_from(
     [

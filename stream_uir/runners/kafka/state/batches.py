@@ -1,6 +1,7 @@
 """The records of the queues between stages. Each holds many events, which is what makes Faust fast enough.
 
 A batch is a JSON object with `format`, and either `kinds` and `events`, or `updates`.
+Since format 2 a sample ends with null, or with a position in the list `traits`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,9 +12,9 @@ import orjson
 from stream_uir.errors import ServiceError
 from stream_uir.model.updates import ScopeUpdate
 from uir_connectors.clients.kafka import MAX_VALUE_BYTES, ProducerRecord, partition_of
-from uir_connectors.events import Event, Interval, Reading, State
+from uir_connectors.events import Event, Interval, Reading, State, Traits
 
-FORMAT = 1
+FORMAT = 2
 # A batch is applied without a pause, so its size bounds how long the HTTP routes wait.
 _MOST_ITEMS = 1000
 _KINDS: dict[str, type[Event]] = {"i": Interval, "s": State, "r": Reading}
@@ -42,7 +43,15 @@ def batch_events(events: Iterable[Event], topic: str, partitions: int) -> Iterat
 
 def decode_event_batch(batch: bytes) -> list[Event]:
     content = _decode(batch)
-    return list(map(tuple.__new__, map(_KINDS.__getitem__, content["kinds"]), content["events"]))
+    kinds, rows = content["kinds"], content["events"]
+    if content["format"] == 1:
+        return [_KINDS[letter](*row) for letter, row in zip(kinds, rows, strict=True)]
+    if "traits" in content:
+        traits = [Traits(*fields) for fields in content["traits"]]
+        for letter, row in zip(kinds, rows, strict=True):
+            if letter != "i" and row[-1] is not None:
+                row[-1] = traits[row[-1]]
+    return list(map(tuple.__new__, map(_KINDS.__getitem__, kinds), rows))
 
 
 def batch_updates(updates: Iterable[ScopeUpdate], topic: str, partitions: int) -> Iterator[ProducerRecord]:
@@ -79,7 +88,11 @@ def _decode(batch: bytes) -> Any:
 
 def _encode_events(events: Sequence[Event]) -> bytes:
     kinds = "".join(map(_LETTERS.__getitem__, map(type, events)))
-    return orjson.dumps({"format": FORMAT, "kinds": kinds, "events": list(map(tuple, events))})
+    traits: dict[Traits, int] = {}
+    content = {"format": FORMAT, "kinds": kinds, "events": list(map(tuple, events))}
+    # orjson hands over each `Traits`, which it does not know, and writes its number in its place.
+    encoded = orjson.dumps(content, default=lambda found: traits.setdefault(found, len(traits)))
+    return encoded[:-1] + b',"traits":%b}' % orjson.dumps(list(map(tuple, traits))) if traits else encoded
 
 
 def _encode_updates(updates: Sequence[ScopeUpdate]) -> bytes:
