@@ -12,11 +12,12 @@ import aiohttp
 
 from stream_uir.model.messages import Json
 from stream_uir.model.names import LabelNames
+from stream_uir.service.sources.setup import receivers_at_sources
 from stream_uir.settings import Settings
 from stream_uir.settings.service import checked_url
 from uir_connectors.clients.receivers import Alertmanager, Receiver, Rejected, Unreachable, Webhook
 
-RECEIVERS = (Alertmanager.name, Webhook.name)
+RECEIVERS = (Alertmanager.name, Webhook.name, "home-assistant", "mqtt")
 OUTCOMES = ("delivered", "retried", "rejected", "dropped")
 MOST_PENDING = 100_000
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 30.0
@@ -68,7 +69,7 @@ class DeliveryQueue:
         async with aiohttp.ClientSession() as session:
             while True:
                 with suppress(TimeoutError):
-                    async with asyncio.timeout((period and self._repeated_at + period - time.monotonic()) or None):
+                    async with asyncio.timeout(self._repeated_at + period - time.monotonic() if period else None):
                         await self._filled.wait()
                 await self._empty_queue(session)
                 self._filled.clear()
@@ -120,4 +121,4 @@ def deliveries_for(settings: Settings) -> list[DeliveryQueue]:
         receivers.append(Alertmanager(urls, settings.app, settings.token_for("alertmanager"), sends_predicted))
     if settings.webhook_url:
         receivers.append(Webhook(checked_url(settings.webhook_url, "`webhook_url`"), settings.token_for("webhook")))
-    return [DeliveryQueue(receiver) for receiver in receivers]
+    return [DeliveryQueue(receiver) for receiver in receivers + receivers_at_sources(settings)]

@@ -12,6 +12,7 @@ from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
 from stream_uir.model.messages import Json
+from stream_uir.model.names import LabelNames
 from stream_uir.service.access import Access
 from stream_uir.service.bodies import BodyReader
 from stream_uir.service.contract import STATUS_OF, Health, Posted, Receipt, Refusal
@@ -19,6 +20,7 @@ from stream_uir.service.metrics import Metrics
 from stream_uir.service.pushed import TRACES_ROUTE, PushRoutes, traces_refusal
 from stream_uir.service.read_model import ReadModel
 from stream_uir.service.senders import note_body, sender_of
+from stream_uir.service.sources.follower import Follower
 from stream_uir.service.unknown_routes import UnknownRoutes
 from stream_uir.settings import Settings
 from stream_uir.settings.alerts import Status
@@ -45,6 +47,8 @@ class Served(Protocol):
     access: Access
     metrics: Metrics
     read_model: ReadModel
+    names: LabelNames
+    followers: list[Follower]
     take: Callable[[Posted], Awaitable[Receipt]]
     read_dead_letters: Callable[[int, int], Awaitable[list[tuple[int, Json]]]] | None
     turned_away_at: float
@@ -127,7 +131,8 @@ class _Routes:
         return _verdict("healthy", self._service.health().unhealthy)
 
     async def ready(self, request: web.Request) -> web.Response:
-        return _verdict("ready", self._service.health().not_ready)
+        sources = [follower.summary for follower in self._service.followers if not follower.not_ready]
+        return _verdict("ready", self._service.health().not_ready, *sources)
 
     async def metrics(self, request: web.Request) -> web.Response:
         text = generate_latest(self._service.metrics.registry)
@@ -138,20 +143,20 @@ class _Routes:
 
     async def rules(self, request: web.Request) -> web.StreamResponse:
         _allow_parameters(request, "scope", "label", "limit")
-        rules = self._service.read_model.rules()
+        rules, names = self._service.read_model.rules(), self._service.names
         scopes = sorted({rule["scope"] for rule in rules})
         if scope := request.query.get("scope"):
             rules = [rule for rule in rules if rule["scope"] == scope]
         if text := request.query.get("label", "").casefold():
-            rules = [rule for rule in rules if text in "\n".join(rule["antecedent"] + rule["consequent"]).casefold()]
-        return await _listing(request, "rules", rules, scopes=scopes)
+            rules = [rule for rule in rules if names.mentions(rule["antecedent"] + rule["consequent"], text)]
+        return await _listing(request, "rules", names.applied_to_all(rules), scopes=scopes)
 
     async def alerts(self, request: web.Request) -> web.StreamResponse:
         _allow_parameters(request, "entity", "status", "limit")
         entity, status = request.query.get("entity"), _choice(request, "status", get_args(Status))
         alerts = self._service.read_model.alerts()
         alerts = [a for a in alerts if (not entity or a["entity"] == entity) and (not status or a["status"] == status)]
-        return await _listing(request, "alerts", alerts)
+        return await _listing(request, "alerts", self._service.names.applied_to_all(alerts))
 
     async def dead_letters(self, request: web.Request) -> web.Response:
         _allow_parameters(request, "after", "limit")
@@ -212,10 +217,9 @@ def _json(value: Json, status: int = 200) -> web.Response:
     return web.Response(body=orjson.dumps(value), status=status, content_type="application/json")
 
 
-def _verdict(quality: str, problem: str | None) -> web.Response:
-    return (
-        web.Response(text=f"not {quality}: {problem}\n", status=503) if problem else web.Response(text=f"{quality}\n")
-    )
+def _verdict(quality: str, problem: str | None, *details: str) -> web.Response:
+    lines = (f"not {quality}: {problem}" if problem else quality, *details)
+    return web.Response(text="".join(f"{line}\n" for line in lines), status=503 if problem else 200)
 
 
 def _allow_parameters(request: web.Request, *known: str) -> None:

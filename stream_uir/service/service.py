@@ -17,6 +17,7 @@ from aiohttp import web
 from stream_uir import __version__
 from stream_uir.errors import ServiceError
 from stream_uir.model.messages import Json, Message
+from stream_uir.model.names import LabelNames
 from stream_uir.service.access import Access
 from stream_uir.service.contract import Health, Posted, Receipt
 from stream_uir.service.delivery import deliveries_for
@@ -25,6 +26,9 @@ from stream_uir.service.metrics import Metrics
 from stream_uir.service.mining_thread import MiningThread
 from stream_uir.service.read_model import ReadModel
 from stream_uir.service.routes import make_application
+from stream_uir.service.sources.follower import Follower
+from stream_uir.service.sources.metrics import SourceMetrics
+from stream_uir.service.sources.setup import live_sources
 from stream_uir.settings import Settings
 from stream_uir.settings.service import split_address
 from stream_uir.stages.mining.job import MiningJob, MiningOutcome
@@ -56,7 +60,12 @@ class Service:
         self.access = Access(settings)
         self.read_model = ReadModel()
         self.deliveries = deliveries_for(settings)
+        self.names = LabelNames()
+        for delivery in self.deliveries:
+            delivery.names, delivery.recent_alerts = self.names, self.read_model.alerts
+        self.followers = [Follower(source, self.names) for source in live_sources(settings)]
         self.metrics = Metrics(mode, self.health, self.read_model, self.deliveries, settings.metrics_top_rules)
+        self.metrics.registry.register(SourceMetrics(self.followers))
         self.last_alert_number = 0
         self.turned_away_at = -math.inf
         self.url = ""
@@ -115,6 +124,8 @@ class Service:
 
     def health(self) -> Health:
         health = self._runner_health()
+        if not health.not_ready and (absent := [each.not_ready for each in self.followers if each.not_ready]):
+            health = replace(health, not_ready="; ".join(absent))
         if health.events > self._events_seen:
             now = datetime.now(UTC)
             self._events_seen = health.events
@@ -144,6 +155,7 @@ class Service:
             "last_event_time": self._last_event_time,
             "window_seconds": self.settings.window / SECOND if self.settings.window else None,
             "ignored": {reason: count for reason, count in health.by_reason("ignored").items() if count},
+            "sources": [follower.status() for follower in self.followers],
             "mining": self.read_model.mining(),
             "dead_letters": {
                 "total": dead_letters.total(),

@@ -81,6 +81,12 @@ class Intake:
         """For events that need no decoding."""
         return self._counted(self.refuse_future(events, source, now))
 
+    def account_for(self, batch: Batch, source: Json, now: int) -> None:
+        """Counts and dead-letters what a live source could not make into events."""
+        self.counts["record", ""] += len(batch.rejected)
+        self._refuse_items(batch.rejected, source, now)
+        self.counts.update({("ignored", reason): count for reason, count in batch.ignored.items()})
+
     def drain(self) -> list[Message]:
         messages, self._messages = self._messages, []
         return messages

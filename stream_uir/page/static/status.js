@@ -1,6 +1,8 @@
 "use strict";
 // What `v1/status` says, in words: the strip of figures, the notices, and why there are no rules yet.
 
+const SOURCE_NAMES = { "home-assistant": "Home Assistant", mqtt: "MQTT", prometheus: "Prometheus" };
+
 function lastRun(status) {
   return status.mining.reduce((last, run) => (last && Date.parse(last.time) > Date.parse(run.time) ? last : run), null);
 }
@@ -11,6 +13,11 @@ function byReason(counts) {
     .sort(([, a], [, b]) => b - a)
     .map(([reason, count]) => `${amount(count)} ${reason.replaceAll("_", " ")}`)
     .join(", ");
+}
+
+function sourceFigure(source) {
+  const detail = source.state === "standby" ? "another worker has it" : `${counted(source.events, "event")} from ${source.address}`;
+  return figure(SOURCE_NAMES[source.name] ?? source.name, source.state.replace("_", " "), detail, source.problem && "bad");
 }
 
 function statusFigures(status) {
@@ -26,6 +33,7 @@ function statusFigures(status) {
       ? figure("Last mining run", moment(run.time), `${counted(run.sequences, "sequence")} in ${duration(run.seconds)}`)
       : figure("Last mining run", NOTHING, "none yet"),
     figure("Dead letters", amount(total), byReason(reasons) || (ignored && `ignored: ${ignored}`), total > 0 && "bad"),
+    ...status.sources.map(sourceFigure),
   ];
 }
 
@@ -37,6 +45,7 @@ function statusNotices(status, scope) {
   const lost = `Lost: ${counted(status.lost_records, "record")}, which Kafka deleted before this worker read them. The log says where.`;
   return [
     status.lost_records > 0 && element("p.notice", lost),
+    ...status.sources.filter((source) => source.problem).map((source) => element("p.notice", `${SOURCE_NAMES[source.name] ?? source.name}: ${source.problem}. Trying again.`)),
     ...status.warnings.map((text) => element("p.notice", withCode(text[0].toUpperCase() + text.slice(1) + "."))),
     stopped && incompleteNotice(stopped, `The last run of ${stopped.scope}`),
     ...advice.map((text) => element("p.notice.hint", withCode(text))),
@@ -62,6 +71,11 @@ function whatIsAwaited(status) {
     ignored && `Ignored so far: ${ignored}.`,
     status.dead_letters.total > 0 && `${counted(status.dead_letters.total, "record")} could not be used: see the dead letters.`,
   ];
+  const awaited = status.sources.find((source) => !["following", "standby"].includes(source.state));
+  if (awaited) {
+    const name = SOURCE_NAMES[awaited.name] ?? awaited.name;
+    return say(awaited.state === "catching_up" ? `Loading history from ${name}` : `Waiting for ${name}`, awaited.problem);
+  }
   if (!status.ready) {
     return say("Starting", status.mode === "kafka" ? "Waiting for the broker, and restoring state." : "Restoring state.");
   }
@@ -76,6 +90,9 @@ function whatIsAwaited(status) {
   }
   if (status.events > 0) {
     return say("Waiting for the first mining run", `${counted(status.events, "event")} taken in, and no window is open.`, ...leftOut);
+  }
+  if (status.sources.length) {
+    return say("Waiting for events", "The sources are connected, and have sent nothing that can be used yet.", ...leftOut);
   }
   const target = status.mode === "kafka" ? "--broker HOST:PORT" : `--url ${new URL(".", location.href).href.slice(0, -1)}`;
   const command = element("code", `stream-uir send FILE ${target}`);

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from stream_uir.model.messages import Json, Message
 from stream_uir.runners.embedded.folder import folder_of
+from stream_uir.runners.embedded.sources import FromSource, SourceStates
 from stream_uir.runners.embedded.store import Store
 from stream_uir.service import Health, Posted, Receipt
 from stream_uir.settings import Settings
@@ -12,7 +13,7 @@ from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 from stream_uir.stages.pipeline import Pipeline
 from uir_connectors.events import Event
 
-Input = Posted | Sequence[Event]
+Input = Posted | FromSource | Sequence[Event]
 
 
 class Step(NamedTuple):
@@ -31,7 +32,9 @@ class Processor:
         self.pipeline = Pipeline(settings.for_stream(), paced=True)
         self.store = Store(folder_of(settings), settings.dead_letter_space)
         try:
-            self.pipeline.restore(self.store.records(), clock())
+            records = list(self.store.records())
+            self.pipeline.restore(records, clock())
+            self.sources = SourceStates(records, settings)
         except BaseException:
             self.store.close()
             raise
@@ -72,6 +75,13 @@ class Processor:
             events = self.pipeline.intake.take(
                 [given.body], lambda _: source, now, given.entity or "default", given.input_format
             )
+        elif isinstance(given, FromSource):
+            source = {"source": given.source, "received_ns": str(now)}
+            self.pipeline.intake.account_for(given.fetched.batch, source, now)
+            events = self.pipeline.intake.admit(given.fetched.batch.events, source, now)
+            # On Kafka, each of these events is a record of the input topic.
+            self.pipeline.intake.counts["record", ""] += len(given.fetched.batch.events)
+            self._changes.update(self.sources.note(*given))
         else:
             events = self.pipeline.intake.admit(list(given), {"route": "in process"}, now)
         self.pipeline.apply(events, now)

@@ -13,6 +13,7 @@ from typing import Any, Self, TypeVar
 from stream_uir.model.messages import Json, Message
 from stream_uir.runners.embedded.folder import folder_of
 from stream_uir.runners.embedded.processor import Input, Processor
+from stream_uir.runners.embedded.sources import EmbeddedSourceStore
 from stream_uir.runners.embedded.store import StorageError
 from stream_uir.service import Health, Receipt, Refusal, Service
 from stream_uir.service.access import NEEDS_A_TOKEN
@@ -86,6 +87,8 @@ class EmbeddedService:
             await self.service.start()
             self._undo = undo.pop_all()
         self._stepping = asyncio.create_task(self._keep_stepping())
+        for follower in self.service.followers:
+            self.spawn(follower.run(EmbeddedSourceStore(follower.source.name, self._processor.sources, self._take)))
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -116,6 +119,8 @@ class EmbeddedService:
 
     async def _resume(self) -> None:
         store, service = self._processor.store, self.service
+        for source, names in self._processor.sources.stored_names.items():
+            service.names.set(source, names)
         service.read_model.show(await self._call(list, self._processor.pipeline.scopes.published()))
         service.read_model.show(await self._call(store.recent))
         service.read_model.dead_letter_counts = await self._call(store.dead_letter_counts)
@@ -166,8 +171,10 @@ class EmbeddedService:
             self._storage_problem = None
             log.info("the state can be written again")
         mined, self._mined = self._mined, []
-        # A step takes all that has arrived, so input can only be waiting with callers who were told to come back.
+        # A step takes all that has arrived, so input can only be waiting with callers who were told to come back, or
+        # in a live source.
         caught_up = time.monotonic() - self.service.turned_away_at > _SECONDS_TO_COME_BACK
+        caught_up = caught_up and not any(follower.is_awaited for follower in self.service.followers)
         receipts, jobs = await self._call(self._processor.apply, inputs, mined, caught_up)
         for job in jobs if not self._stopping.is_set() else ():
             self.spawn(self._mine(job))

@@ -26,6 +26,7 @@ from stream_uir.runners.kafka.tasks.outputs import Outputs
 from stream_uir.runners.kafka.tasks.processor import PartitionProcessor
 from stream_uir.runners.kafka.tasks.reader import Reader
 from stream_uir.runners.kafka.tasks.relay import Relay
+from stream_uir.runners.kafka.tasks.source import NamesTask, SourceTask
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.service import Health, Posted, Receipt, Refusal, Service
 from stream_uir.settings import Settings
@@ -68,6 +69,7 @@ class Worker:
         self._inboxes = Inboxes()
         self._service = Service(settings, "kafka", self._health, self._take)
         self._committer = Committer(self._connection, self._topics, self._service.raised)
+        self._committer.names = self._service.names
         self._waiting_for = "starting"
         self._monitor: HealthMonitor | None = None
         self._relay: Relay | None = None
@@ -102,7 +104,8 @@ class Worker:
         context = self._context = await self._connect(stack)
         self._outputs = Outputs(context, self._service.read_model)
         self._relay = Relay(context)
-        self._tasks[None] = {task: self._spawn(task.run()) for task in (self._outputs, self._relay)}
+        names = [NamesTask(context, self._service.names)] if self._service.followers else []
+        self._tasks[None] = {task: self._spawn(task.run()) for task in (self._outputs, self._relay, *names)}
         self._monitor = HealthMonitor(context, self._all_tasks)
         for work in (context.watermarks.run(), self._monitor.run(), self._trim_queues()):
             self._spawn(work)
@@ -171,6 +174,7 @@ class Worker:
         reader = context.partitions - 1 - number
         return [
             *([Reader(context, reader)] if reader < context.settings.readers else []),
+            *(SourceTask(context, follower) for follower in self._service.followers if reader == 0),
             PartitionProcessor(
                 context,
                 context.topics.assembly,

@@ -42,6 +42,9 @@ class Topics:
         self.internal = (*self.assembly, *self.mining)
         self.positions = f"{app}.reader-state"
         self.own = (*self.internal, self.positions, *self.outputs.values())
+        self.source_state = f"{app}.source-state"
+        if settings.has_live_source:
+            self.own = (*self.own, self.source_state)
         if own := set(self.inputs) & set(self.own):
             raise SettingsError(f"`topics` names {min(own)}, which this app itself writes to")
 
@@ -60,6 +63,7 @@ async def prepare(cluster: Cluster, topics: Topics, settings: Settings) -> int:
         *(TopicPlan(stage.queue, partitions, _QUEUE) for stage in (topics.assembly, topics.mining)),
         *(TopicPlan(stage.changelog, partitions, _COMPACTED) for stage in (topics.assembly, topics.mining)),
         TopicPlan(topics.positions, 1, _POSITIONS),
+        *([TopicPlan(topics.source_state, 1, _POSITIONS)] if settings.has_live_source else []),
         TopicPlan(topics.outputs["rules"], 1, _COMPACTED),
         TopicPlan(topics.outputs["alerts"], partitions, _RECORD_LIMIT),
         TopicPlan(topics.outputs["metrics"], 1, _RECORD_LIMIT),

@@ -12,6 +12,7 @@ import orjson
 
 from stream_uir.model.counts import Counts
 from stream_uir.model.messages import Message
+from stream_uir.model.names import LabelNames
 from stream_uir.runners.kafka.state.topics import Topics
 from uir_connectors.clients.kafka import TRANSACTION_SECONDS, Connection, Offsets, ProducerRecord, Transactions
 
@@ -39,6 +40,7 @@ class Committer:
         self._connection, self._topics, self._report = connection, topics, report
         # Committed as the metadata of the group's offsets.
         self.note = ""
+        self.names = LabelNames()
         self._timeout_seconds = TRANSACTION_SECONDS
         self._allowed = asyncio.Event()
         self._under_way: set[asyncio.Future[None]] = set()
@@ -98,6 +100,5 @@ class Committer:
 
     def _encoded(self, messages: Iterable[Message]) -> Iterator[ProducerRecord]:
         for output, key, value in messages:
-            yield ProducerRecord(
-                self._topics.outputs[output], key.encode() if key else None, orjson.dumps(value) if value else None
-            )
+            encoded = orjson.dumps(self.names.applied(value)) if value else None
+            yield ProducerRecord(self._topics.outputs[output], key.encode() if key else None, encoded)
