@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 from stream_uir.model.counts import Counts
@@ -11,7 +12,7 @@ from stream_uir.model.dead_letters import MOST_SINGLE_LETTERS, bundled_letters
 from stream_uir.model.messages import Json, Message, dead_letter
 from stream_uir.settings import Settings
 from stream_uir.settings.values import format_duration
-from uir_connectors.batch import Batch, Rejection
+from uir_connectors.batch import NO_EFFECT, Batch, Rejection
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import Event, known_at
 from uir_connectors.files.uniform_lines import UniformLines
@@ -22,6 +23,7 @@ from uir_connectors.values.times import format_time
 _log = logging.getLogger(__name__)
 # After this many, a field that the settings name and no record has had is probably misspelt.
 _EVENTS_BEFORE_CHECK = 100
+_MOST_NOTES_LOGGED = 20
 # Reading by columns has a fixed cost, which about a thousand events repay.
 _BYTES_WORTH_COLUMNS = 120_000
 
@@ -33,6 +35,7 @@ class Intake:
         mapping = settings.field_mapping()
         self._uniform, self._most_bytes = UniformLines(mapping, Conventions(mapping)), mapping.max_record_bytes
         self._messages: list[Message] = []
+        self._notes_logged: set[str] = set()
         self._events_before_check = _EVENTS_BEFORE_CHECK
         self.counts: Counts = Counter()
 
@@ -43,8 +46,12 @@ class Intake:
         now: int,
         default_entity: str = "default",
         input_format: str | None = None,
+        arrivals: Iterable[int] | None = None,
     ) -> list[Event]:
-        """`source_of` says where the payload at a position came from, and is asked only about bad ones."""
+        """`source_of` says where the payload at a position came from, and is asked only about bad ones.
+
+        A sample with no time has that of its payload in `arrivals`, or else `now`.
+        """
         payloads = list(payloads)
         horizon = now + self._settings.max_future
         if uniform := self._read_uniform(payloads, horizon):
@@ -55,7 +62,8 @@ class Intake:
         batch = Batch()
         events, rejected = batch.events, batch.rejected
         position = checked = 0
-        for position, payload in enumerate(payloads, 1):
+        for position, (payload, arrival) in enumerate(zip(payloads, arrivals or repeat(now), strict=False), 1):
+            batch.arrival = arrival
             decode(payload, batch, default_entity)
             if len(events) == checked + 1 and not rejected and known_at(events[checked]) <= horizon:
                 checked += 1
@@ -70,6 +78,10 @@ class Intake:
         self.counts["record", ""] += position
         for reason, count in batch.ignored.items():
             self.counts["ignored", reason] += count
+        for note in batch.notes:
+            if note not in self._notes_logged and len(self._notes_logged) < _MOST_NOTES_LOGGED:
+                self._notes_logged.add(note)
+                _log.log(logging.WARNING if note.endswith(NO_EFFECT) else logging.INFO, "%s", note)
         if self._events_before_check > 0:
             self._events_before_check -= len(events)
             if self._events_before_check <= 0:
