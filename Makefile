@@ -27,8 +27,9 @@ versions: $(INSTALLED)
 kafka: $(INSTALLED)
 	$(BIN)/python -m tools.kafka
 
+FAULTS ?= 50
 chaos: $(INSTALLED)
-	$(BIN)/python -m tools.chaos
+	$(BIN)/python -m tools.chaos --faults $(FAULTS)
 
 # FLAGS="--data FOLDER" adds real data, --release an earlier release, and --peer another miner.
 benchmarks: $(INSTALLED)

@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field
 
+from stream_uir.runners.kafka.state.positions import decode_positions
 from stream_uir.simulators import homes
 from tests.support.service import PATIENCE
 from uir_connectors.events import SECOND, State, known_at
@@ -17,6 +18,7 @@ _DAY = 86_400 * SECOND
 _COMPARED = ("utility", "support", "antecedent_support", "confidence")
 # For `run` and `mine` alike. The load is old, and must raise alerts all the same.
 LOAD_FLAGS = ("--window", "1h", "--history", "14d", "--every", "1d", "--scope", "group", "--alert-max-age", "3650d")
+TIMED_LOAD_FLAGS = ("--within", "1h", *LOAD_FLAGS[2:])
 
 
 def mixed_load(app, seed, entities, days):
@@ -54,12 +56,20 @@ class Audit:
             self.faults["lost" if found < expected else "doubled"].append(f"{what}: {found:,}, not {expected:,}")
 
 
+@dataclass
+class Deletions:
+    """What was deleted from the input topic: the records that had been read, and the number of the others."""
+
+    read: list = field(default_factory=list)
+    unread: int = 0
+
+
 class Verifier:
     """Make it when the input has stopped. `mine_flags` are the settings that the workers mine by."""
 
-    def __init__(self, app, mine_flags=LOAD_FLAGS):
-        self._app = app
-        self._input = app.read(app.input)
+    def __init__(self, app, mine_flags=LOAD_FLAGS, deletions=None, webhook=None):
+        self._app, self._deletions, self._webhook = app, deletions or Deletions(), webhook
+        self._input = self._deletions.read + app.read(app.input)
         self._good = [record.value for record in self._input if record.value not in (BAD, None)]
         events = app.folder / "input.jsonl"
         events.write_bytes(b"\n".join(self._good))
@@ -74,7 +84,7 @@ class Verifier:
         deadline = time.monotonic() + timeout
         self._app.wait_until(self._app.is_drained, timeout)
         while (audit := self.audit()).problems and time.monotonic() < deadline:
-            time.sleep(0.5)
+            time.sleep(1)
         return audit
 
     def audit(self):
@@ -86,6 +96,10 @@ class Verifier:
     def _check_records(self, audit):
         app = self._app
         audit.compare_counts("events applied", len(self._good), app.applied(app.topics.assembly))
+        positions = decode_positions(app.topics.positions, app.latest(app.topics.positions).values())
+        counted_as_lost = sum(position.lost for position in positions.values())
+        audit.compare_counts("deleted records that were counted", self._deletions.unread, counted_as_lost)
+        audit.seen["records deleted unread"] = counted_as_lost
         sources = [letter["source"] for letter in app.messages("dead-letter")]
         letters = Counter((source["partition"], source["offset"]) for source in sources if "offset" in source)
         bad = {(record.partition, record.offset) for record in self._input if record.value == BAD}
@@ -125,6 +139,12 @@ class Verifier:
             if not (alerts[identity, "confirmed"] or alerts[identity, "missed"]):
                 audit.faults["lost"].append(f"the outcome of alert {identity}")
         audit.seen["alerts"] = len(alerts)
+        if self._webhook:
+            # Delivery is at least once, so a repeat is counted but is no fault.
+            delivered = Counter((alert["id"], alert["status"]) for alert in list(self._webhook.accepted))
+            audit.faults["lost"] += [f"the delivery of alert {key}" for key in alerts.keys() - delivered.keys()]
+            audit.faults["different"] += [f"alert {key} was only delivered" for key in delivered.keys() - alerts.keys()]
+            audit.seen["repeated deliveries"] = delivered.total() - len(delivered)
 
 
 def _figures(rule):

@@ -1,4 +1,4 @@
-"""Random faults against real workers and a real broker under load, then an audit of everything that came out."""
+"""Random faults against real workers and three real brokers under load, then an audit of everything that came out."""
 
 from tools.chaos.run import run_chaos
 

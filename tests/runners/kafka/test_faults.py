@@ -208,7 +208,9 @@ def test_the_audit_notices_what_is_lost_doubled_or_different(app):
 @pytest.mark.slow
 @pytest.mark.usefixtures("can_start_brokers")
 def test_a_short_run_of_chaos(tmp_path):
-    audit = run_chaos(tmp_path, seed=1, count=6, say=print)
+    """Each kind of fault once, on three brokers."""
+    audit = run_chaos(tmp_path, seed=1, count=11, say=print)
     assert audit.problems == []
     assert audit.seen["rules"]
     assert audit.seen["alerts"]
+    assert audit.seen["records deleted unread"]
