@@ -205,6 +205,7 @@ def test_generated_data_depends_on_the_seed_alone():
     assert first == again != other
 
 
+@pytest.mark.slow
 def test_a_long_search_shows_a_bar_on_a_terminal_and_answers_ctrl_c(tmp_path):
     rows = [f"e{entity},L{label},{label},{label + 60},1" for entity in range(30) for label in range(50)]
     path = written(tmp_path, "entity,label,start,end,utility\n" + "\n".join(rows))

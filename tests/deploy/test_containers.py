@@ -66,6 +66,7 @@ def test_the_image_is_built_from_what_exists_and_runs_as_a_user():
     settings_of(shlex.split(warm_up))
 
 
+@pytest.mark.slow
 def test_the_probes_pass_without_the_token(tmp_path):
     container, _ = pod_settings(WORKERS, tmp_path)
     check = json.loads(instructions("HEALTHCHECK")[0].partition("CMD")[2])

@@ -29,6 +29,7 @@ def shows(printed, shown):
     return re.search(".*".join(re.escape(part.strip("\n")) for part in shown.split("...")), printed, re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_the_examples_of_a_page(page, tmp_path):
     if "$ curl" in (PROJECT / page).read_text() and not shutil.which("curl"):

@@ -78,6 +78,7 @@ def test_the_search_agrees_with_the_test_under_max_gap(seed, max_gap):
     assert list(kept) == without_restatements(rule for rule in everything if rule.informative)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("world", [simulators.homes, simulators.servers])
 def test_planted_rules_make_the_top_twenty(world):
     for seed in range(10):
@@ -86,6 +87,7 @@ def test_planted_rules_make_the_top_twenty(world):
         assert set(map(key, simulation.planted)) <= top, seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hops", "chosen"),
     [(1, {}), (6, {}), (1, {"max_gap": HOUR // 12, "window": HOUR}), (1, {"min_confidence": 0.3})],
@@ -96,6 +98,7 @@ def test_noise_yields_nothing(hops, chosen):
     assert sum(bool(uirminer.mine(rows, overlap=hops, **chosen).rules) for rows in databases) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_gap", [HOUR // 12, HOUR // 2, 2 * HOUR])
 def test_noise_in_sessions_yields_nothing(max_gap):
     def in_sessions(events):

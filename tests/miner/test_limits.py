@@ -28,6 +28,7 @@ def assert_is_the_top(result, ranking):
     assert len(result.rules) == sum(rule.utility >= result.min_utility for rule in ranking)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entities", [3, 30], ids=["lists", "bitsets"])
 @pytest.mark.parametrize(
     "worth", [lambda n: 1, lambda n: 0.1, lambda n: 1 + n * 37 % 50], ids=["tied", "float", "varied"]

@@ -28,6 +28,7 @@ def listed(rule):
     return f"{labels}\t{letters}\t{rule.utility}\t{rule.support}\t{rule.antecedent_support}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(TOTALS_ROWS))
 def test_totals_and_listings(number):
     names, *rows = (line.split("\t") for line in shared("expected/totals.tsv").read_text().splitlines())

@@ -29,6 +29,7 @@ def run(command, names, *flags):
     return ran
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_counts(case):
     names, reading, counts, _ = CASES[case]
@@ -37,6 +38,7 @@ def test_counts(case):
     assert (len(intervals), len(labels), len(entities)) == counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_replay_agrees_with_mine(case):
     names, reading, (intervals, labels, _), mining = CASES[case]
@@ -61,6 +63,7 @@ def test_one_entity_brings_the_advice_to_use_a_window():
     assert "--window" in run("mine", ["OrdonezB_Sensors.txt"]).err
 
 
+@pytest.mark.slow
 def test_appliances_agree_with_a_plain_reading_of_their_columns():
     rows = []
     for name in REFIT:

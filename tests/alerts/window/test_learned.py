@@ -65,6 +65,7 @@ def test_the_live_hit_rate_is_published_and_survives_a_restart():
     assert alerting["confirmed"] >= 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [list, as_signals])
 @pytest.mark.parametrize("settings", [{}, {"hop": "20m"}, {"session_gap": "20m"}])
 def test_cutting_off_the_future_changes_no_earlier_alert(shape, settings):
@@ -105,6 +106,7 @@ def test_planted_rules_lead_breaks_are_missed_and_probabilities_hold(world, seed
     assert abs(score["precision"] - score["stated_confidence"]) < 0.10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", [{"window": "1h"}, {"window": "1h", "hop": "15m"}, {"window": "1h", "max_gap": "2m"}]
 )
