@@ -20,9 +20,9 @@ _WORK_PER_TURN = 4_000_000
 
 
 class FastSearch:
-    def __init__(self, problem: Problem, harvest: RuleCollector, attempt: SearchPass) -> None:
-        self._problem, self._harvest, self._attempt = problem, harvest, attempt
-        self._allowance = MemoryBudget(problem.settings.max_memory // 2)
+    def __init__(self, problem: Problem, collector: RuleCollector, search_pass: SearchPass) -> None:
+        self._problem, self._collector, self._pass = problem, collector, search_pass
+        self._budget = MemoryBudget(problem.settings.max_memory // 2)
         self._spaces: list[Workspace] = []
         self._threads: list[threading.Thread] = []
         self._errors: list[BaseException] = []
@@ -37,24 +37,24 @@ class FastSearch:
             self._work(first)
             self._join()
         except OutOfRoom:
-            self._attempt.stopped_by = "max_memory"
+            self._pass.stopped_by = "max_memory"
         except BaseException:
-            self._attempt.stopped_by = "cancel"
+            self._pass.stopped_by = "cancel"
             raise
         finally:
             self._join()
         if self._errors:
             raise self._errors[0]
-        self._attempt.work = sum(space.worker.work for space in self._spaces)
-        self._attempt.candidates = sum(space.worker.candidates_seen for space in self._spaces)
+        self._pass.work = sum(space.worker.work for space in self._spaces)
+        self._pass.candidates = sum(space.worker.candidates_seen for space in self._spaces)
 
     def _join(self) -> None:
         for thread in self._threads:
             thread.join()
 
     def _add_workspace(self) -> Workspace:
-        space = Workspace(self._problem, self._allowance)
-        space.worker.bind(plan=self._harvest.plan)
+        space = Workspace(self._problem, self._budget)
+        space.worker.bind(plan=self._collector.plan)
         self._spaces.append(space)
         return space
 
@@ -72,15 +72,15 @@ class FastSearch:
         try:
             self._work(space)
         except OutOfRoom:
-            self._attempt.stopped_by = "max_memory"
+            self._pass.stopped_by = "max_memory"
         except BaseException as error:
             self._errors.append(error)
-            self._attempt.stopped_by = "cancel"
+            self._pass.stopped_by = "cancel"
 
     def _work(self, space: Workspace) -> None:
-        worker, attempt, is_caller = space.worker, self._attempt, space is self._spaces[0]
+        worker, search_pass, is_caller = space.worker, self._pass, space is self._spaces[0]
         has_top_k = self._problem.settings.top_k is not None
-        while not attempt.should_stop():
+        while not search_pass.should_stop():
             is_early = worker.work < _WORK_ALONE and is_caller
             if not is_early and len(self._spaces) == 1 < self._problem.settings.threads:
                 self._start_helpers()
@@ -91,10 +91,10 @@ class FastSearch:
                 self._hand_in(space, enlarge=status == walk.OUTPUT_FULL)
             if status == walk.IDLE and not self._find_work(space):
                 break
-            attempt.work = sum(other.worker.work for other in self._spaces)
-            attempt.fraction = self._fraction()
+            search_pass.work = sum(other.worker.work for other in self._spaces)
+            search_pass.fraction = self._fraction()
             if is_caller:
-                attempt.report(attempt.fraction)
+                search_pass.report(search_pass.fraction)
         if worker.found_count:
             self._hand_in(space, enlarge=False)
 
@@ -105,7 +105,7 @@ class FastSearch:
         return max(taken - len(self._spaces), 0) / max(self._root_children, 1)
 
     def _hand_in(self, space: Workspace, *, enlarge: bool) -> None:
-        self._harvest.add(space.take_output(enlarge=enlarge), lambda: space.examiner, self._attempt.should_stop)
+        self._collector.add(space.take_output(enlarge=enlarge), lambda: space.examiner, self._pass.should_stop)
 
     def _find_work(self, space: Workspace) -> bool:
         """Returns whether to go on. Stopping early would be harmless, as each worker finishes what it holds."""

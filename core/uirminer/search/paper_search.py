@@ -22,10 +22,10 @@ class _Stopped(Exception):
 
 
 class PaperSearch:
-    def __init__(self, problem: Problem, harvest: RuleCollector, attempt: SearchPass) -> None:
+    def __init__(self, problem: Problem, collector: RuleCollector, search_pass: SearchPass) -> None:
         if problem.view.has_repeats:
             raise ValueError("engine 'paper' takes one interval per label and sequence: set repeats to 'strongest'")
-        self._problem, self._harvest, self._attempt = problem, harvest, attempt
+        self._problem, self._collector, self._pass = problem, collector, search_pass
         self._found: list[tuple[float, int, int, int, int]] = []
         self._nodes: list[tuple[int, int, int]] = []
 
@@ -36,7 +36,7 @@ class PaperSearch:
         with contextlib.suppress(_Stopped):
             find_rules(
                 problem.view.as_lists(),
-                min_utility=self._harvest.threshold,
+                min_utility=self._collector.threshold,
                 min_confidence=problem.settings.min_confidence,
                 min_support=problem.settings.min_support,
                 max_antecedent=problem.max_antecedent,
@@ -52,9 +52,9 @@ class PaperSearch:
         return Examiner(self._problem)
 
     def _tick(self) -> None:
-        self._attempt.candidates += 1
-        self._attempt.work += _WORK_PER_TICK
-        if self._attempt.should_stop():
+        self._pass.candidates += 1
+        self._pass.work += _WORK_PER_TICK
+        if self._pass.should_stop():
             raise _Stopped
 
     def _emit(
@@ -81,4 +81,4 @@ class PaperSearch:
     def _hand_in(self) -> None:
         table = RuleTable(np.array(self._found, Found.dtype), np.array(self._nodes, Node.dtype))
         self._found, self._nodes = [], []
-        self._harvest.add(table, lambda: self._examiner, self._attempt.should_stop)
+        self._collector.add(table, lambda: self._examiner, self._pass.should_stop)

@@ -54,11 +54,11 @@ class ThresholdSchedule:
             first = SearchPass(self._after_share(_FIRST_SHARE_OF_BUDGET), self._cancel, self._progress.part(1))
         else:
             return self._step_down(problem.min_utility, guess)
-        harvest = self._search(problem.min_utility, first)
+        collector = self._search(problem.min_utility, first)
         if first.stopped_by is None:
-            return self._outcome(harvest, None)
-        floor = harvest.threshold if harvest.has_top_k else problem.min_utility
-        del harvest
+            return self._outcome(collector, None)
+        floor = collector.threshold if collector.has_top_k else problem.min_utility
+        del collector
         return self._step_down(floor, None)
 
     def _after_share(self, share: float) -> float:
@@ -70,11 +70,11 @@ class ThresholdSchedule:
         if self._problem.view.sequence_count < _SAMPLE_FROM:
             return None
         sample = self._problem.sample(_SAMPLE_RATIO)
-        descent = ThresholdSchedule(sample, self._after_share(1 / _SAMPLE_RATIO), self._cancel)
-        rough_guess = descent._guess_from_a_sample()
+        schedule = ThresholdSchedule(sample, self._after_share(1 / _SAMPLE_RATIO), self._cancel)
+        rough_guess = schedule._guess_from_a_sample()
         if rough_guess == 0:  # Too few rules pass for any threshold to help, and a larger sample would likely agree.
             return 0.0
-        outcome = descent._run_from(rough_guess)
+        outcome = schedule._run_from(rough_guess)
         self._candidates += outcome.candidates
         return None if outcome.stopped_by else outcome.min_utility * _SAMPLE_RATIO * _SAMPLE_MARGIN
 
@@ -88,34 +88,36 @@ class ThresholdSchedule:
         while True:
             threshold = exact.threshold / ratio
             is_last = threshold <= max(floor, smallest) * 1.001
-            attempt = SearchPass(self._deadline, self._cancel, self._progress.part(1 if is_last else 0.3), work_limit)
-            attempt.halfway = self._after_share(0.5)
-            harvest = self._search(floor if is_last else threshold, attempt)
-            if attempt.stopped_by == "work":
-                floor = max(floor, harvest.threshold) if harvest.has_top_k else floor
+            search_pass = SearchPass(
+                self._deadline, self._cancel, self._progress.part(1 if is_last else 0.3), work_limit
+            )
+            search_pass.halfway = self._after_share(0.5)
+            collector = self._search(floor if is_last else threshold, search_pass)
+            if search_pass.stopped_by == "work":
+                floor = max(floor, collector.threshold) if collector.has_top_k else floor
                 ratio, work_limit = math.sqrt(min(ratio, 10.0, exact.threshold / max(floor, smallest))), work_limit * 2
-            elif attempt.stopped_by is not None:
-                return self._outcome(exact, attempt.stopped_by)
-            elif is_last or harvest.has_top_k or harvest.overflowed:
-                return self._outcome(harvest, None)
+            elif search_pass.stopped_by is not None:
+                return self._outcome(exact, search_pass.stopped_by)
+            elif is_last or collector.has_top_k or collector.overflowed:
+                return self._outcome(collector, None)
             else:
-                ratio = _next_ratio(ratio, work, attempt.work, len(harvest.table())) if guess is None else 1.5
-                exact, work, guess = harvest, attempt.work, None
+                ratio = _next_ratio(ratio, work, search_pass.work, len(collector.table())) if guess is None else 1.5
+                exact, work, guess = collector, search_pass.work, None
                 work_limit = max(work_limit, work * _MOST_GROWTH)
 
-    def _search(self, threshold: float, attempt: SearchPass) -> RuleCollector:
-        harvest = RuleCollector(self._problem, threshold)
+    def _search(self, threshold: float, search_pass: SearchPass) -> RuleCollector:
+        collector = RuleCollector(self._problem, threshold)
         engine = FastSearch if self._problem.settings.engine == "fast" else PaperSearch
-        engine(self._problem, harvest, attempt).run()
-        if attempt.stopped_by is None or harvest.has_top_k:
-            harvest.trim()
-        self._candidates += attempt.candidates
-        return harvest
+        engine(self._problem, collector, search_pass).run()
+        if search_pass.stopped_by is None or collector.has_top_k:
+            collector.trim()
+        self._candidates += search_pass.candidates
+        return collector
 
-    def _outcome(self, harvest: RuleCollector, stopped_by: str | None) -> Outcome:
-        if harvest.overflowed and not harvest.has_top_k:
-            stopped_by = harvest.limited_by
-        return Outcome(harvest.table(), harvest.threshold, stopped_by, self._candidates)
+    def _outcome(self, collector: RuleCollector, stopped_by: str | None) -> Outcome:
+        if collector.overflowed and not collector.has_top_k:
+            stopped_by = collector.limited_by
+        return Outcome(collector.table(), collector.threshold, stopped_by, self._candidates)
 
 
 def _next_ratio(ratio: float, previous_work: int, work: int, rules: int) -> float:

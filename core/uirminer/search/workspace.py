@@ -55,8 +55,8 @@ class MemoryBudget:
 
 
 class Workspace:
-    def __init__(self, problem: Problem, allowance: MemoryBudget) -> None:
-        self._problem, self._allowance = problem, allowance
+    def __init__(self, problem: Problem, budget: MemoryBudget) -> None:
+        self._problem, self._budget = problem, budget
         depths, labels = problem.max_antecedent + problem.max_consequent + 1, problem.view.label_count
         self._frame_block = (Frame * depths)()
         self.frames: list[Frame] = list(self._frame_block)
@@ -120,11 +120,11 @@ class Workspace:
                 size = count * headroom + 256
                 if size >= 2**31:
                     raise OutOfRoom
-                self._allowance.take((size - getattr(frame, capacity)) * sum(item.itemsize for item in arrays.values()))
+                self._budget.take((size - getattr(frame, capacity)) * sum(item.itemsize for item in arrays.values()))
                 frame.bind(**{capacity: size}, **{name: aligned(size, item) for name, item in arrays.items()})
 
     def _grow_tallies(self, count: int) -> None:
         if count >= self.worker.tally_capacity:
             size = count * 2 + 256
-            self._allowance.take((size - self.worker.tally_capacity) * (Tally.dtype.itemsize + 4))
+            self._budget.take((size - self.worker.tally_capacity) * (Tally.dtype.itemsize + 4))
             self.worker.bind(tallies=np.zeros(size, Tally.dtype), touched=np.empty(size, np.int32), tally_capacity=size)
