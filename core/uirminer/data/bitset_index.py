@@ -28,7 +28,7 @@ def word_count(view: View) -> int:
 
 
 def suits_bitsets(view: View, max_memory: int) -> bool:
-    """Bitsets pay where most sequences hold a good share of the labels."""
+    """Bitsets are faster than lists where most sequences hold a good share of the labels, and none holds one twice."""
     return (
         view.sequence_count >= _LEAST_SEQUENCES
         and len(view.label) >= _LEAST_DENSITY * view.sequence_count * view.label_count

@@ -72,7 +72,10 @@ def append_kind(worker: Worker, parent: Frame, kind: Kind, child: Frame) -> None
 
 @kernel
 def find_followers(worker: Worker, parent: Frame, child: Frame) -> None:
-    """Row `label + 1` of `shared` gets the sequences in which that label could come next, and raises their ceilings."""
+    """Finds, for each label, the sequences in which it could come next, and puts them in row `label + 1` of `shared`.
+
+    The label's utilities are added to those sequences' ceilings: the most that any arrangement can be worth there.
+    """
     pairs, shared, sources, words = worker.pairs, worker.shared, worker.sources, child.words
     unions, ceilings, utilities, lines = parent.unions, worker.ceilings, pairs.utilities, pairs.bits
     count, parent_count, word_count = child.embedding_count, parent.embedding_count, pairs.word_count
@@ -165,7 +168,10 @@ def project_bitsets(worker: Worker, depth: int, kind: Kind, needed: float) -> in
 
 @kernel
 def unite_labels(frame: Frame) -> None:
-    """Readies a frame to be a parent. Kinds of one label stand together, and share no sequence."""
+    """Joins the bitsets of each label's kinds, which the frame's children need.
+
+    The kinds of one label are next to each other, and no sequence has two of them.
+    """
     count, first = frame.embedding_count, 0
     for number in range(frame.kind_count):
         kind = frame.kinds[number]

@@ -77,7 +77,7 @@ def list_extensions(worker: Worker, frame: Frame) -> None:
 
 @kernel
 def list_children(worker: Worker, depth: int, can_go_deeper: bool) -> None:
-    """A child is listed if it is a rule or may lead to one."""
+    """Lists the children that are rules or may lead to one."""
     frame = worker.frames[depth]
     count = reserved = 0
     for index in range(frame.kind_count):

@@ -39,7 +39,7 @@ class Inquiry(Record):
     part: Pattern
     memory: Array[Remembered]
     memory_mask: int
-    tick: int  # All times lie on a grid of this step. Off it, intervals could never meet by chance.
+    tick: int  # All times are multiples of this. So are shifts, or shifted intervals could never meet others.
     window: int  # Or 0 if sequences have no fixed length.
 
 
@@ -94,7 +94,10 @@ def shifted_confidence(inquiry: Inquiry, members: int, trials: int) -> float:
 
 @kernel
 def beats_simpler_rules(inquiry: Inquiry, consequent: int, support: int, antecedent_support: int) -> bool:
-    """Each label that a rule adds to a simpler one was picked from all labels, so each asks for more surprise."""
+    """Whether the rule beats each rule with the same consequent and only a part of its antecedent.
+
+    Each label that it adds was picked from all labels, which gives luck more tries. So each one raises the bar.
+    """
     plan, intervals, antecedent = inquiry.plan, inquiry.index.intervals, (1 << inquiry.rule.cut) - 1
     confidence, trials = support / antecedent_support, antecedent_support / plan.overlap
     needed = plan.label_surprise * count_bits(antecedent | consequent)
@@ -113,7 +116,7 @@ def beats_simpler_rules(inquiry: Inquiry, consequent: int, support: int, anteced
 
 @kernel
 def is_informative(inquiry: Inquiry, rule: Found) -> bool:
-    """The antecedent must earn its place, for the consequent as a whole and for each of its intervals."""
+    """The antecedent must improve the prediction of the consequent as a whole, and of each of its intervals alone."""
     size, antecedent = inquiry.rule.size, (1 << rule.cut) - 1
     if not beats_simpler_rules(inquiry, (1 << size) - 1 - antecedent, rule.support, rule.antecedent_support):
         return False

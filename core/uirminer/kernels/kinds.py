@@ -94,7 +94,11 @@ def describe_kind(worker: Worker, depth: int, slot: int, kind: Kind) -> bool:
 
 @kernel
 def least_support(worker: Worker, depth: int) -> int:
-    """Once the antecedent can grow no more, the confidence of its longest form sets a floor too."""
+    """The lowest support that a kind needs to be of use.
+
+    That is `min_support`. Once the antecedent can grow no more, it is also what `min_confidence` asks of a rule
+    with the longest antecedent, which has the lowest support.
+    """
     plan = worker.plan
     if depth < plan.max_antecedent:
         return plan.min_support
@@ -117,7 +121,10 @@ def choose_kinds(worker: Worker, depth: int, touched_count: int) -> None:
 
 @kernel
 def can_finish_a_rule(plan: Plan, frame: Frame) -> bool:
-    """Every rule below a frame ends in a promising kind, and its consequent holds a target."""
+    """Whether a rule can still be found below a frame.
+
+    Its last interval must be of a promising kind, and its consequent must hold a label that `consequent` matches.
+    """
     has_target = frame.cuts & ((1 << frame.last_for_consequent) - 1) != 0
     for index in range(frame.kind_count):
         kind = frame.kinds[index]

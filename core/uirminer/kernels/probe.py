@@ -14,7 +14,10 @@ _REWARD, _PENALTY, _MOST_CREDIT = 16, 32, 512
 
 @kernel
 def count_candidates(worker: Worker, parent: Frame, source: Embedding, last: int) -> None:
-    """Written without branches: in a small child, which kinds are new cannot be predicted."""
+    """Counts one sequence's candidates towards their kinds' supports.
+
+    It has no branches, since in a small child the processor cannot predict which kinds are new.
+    """
     tallies, touched, touched_count, candidates = (
         worker.tallies,
         worker.touched,
@@ -68,7 +71,11 @@ def could_pass(worker: Worker, depth: int, unseen: int) -> bool:
 
 @kernel
 def is_dead_end(worker: Worker, depth: int, kind: Kind) -> bool:
-    """Probes only while it pays: each probe earns or costs credit, and skipping one earns a little."""
+    """Whether a probe shows that the child leads to no rule.
+
+    A probe that finds no dead end is wasted work. So probes spend a credit, which dead ends refill, and stop when it
+    runs out. Each skipped probe earns a little, so that they are tried again later.
+    """
     if depth < worker.plan.max_antecedent or kind.last - kind.first < _LEAST_EMBEDDINGS:
         return False
     if worker.probe_credit < 0:

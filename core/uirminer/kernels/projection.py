@@ -37,7 +37,7 @@ def copy_candidate(target: Candidate, source: Candidate, kind: int) -> None:
 
 @kernel
 def prefetch_ahead(parent: Frame, index: int, last: int) -> None:
-    """A child's embeddings are scattered over the parent's candidates."""
+    """Asks for memory that will be read soon, since a child's embeddings lie scattered over the parent's candidates."""
     prefetch(parent.candidates[parent.extensions[min(index + _LOOK_AHEAD, last - 1)].first - 1])
 
 
@@ -88,7 +88,7 @@ def project(worker: Worker, parent: Frame, kind: Kind, child: Frame) -> int:
         source, first = parent.extensions[index], written
         utility, sequence, appended = source.utility, source.sequence, sources[source.first - 1]
         start, end = appended.start, appended.end
-        # Embeddings in one sequence share their tails. One that has nothing else adds nothing to a more valuable one.
+        # An embedding whose only candidates are its sequence's shared tail can be dropped for a more valuable one.
         is_shared = sequence == cover_sequence
         if is_shared or (index + 1 < kind.last and parent.extensions[index + 1].sequence == sequence):
             tail = 0 if worker.intervals.has_max_gap else source.last - tail_of(parent, source)

@@ -85,7 +85,7 @@ def expand(worker: Worker, depth: int, touched_count: int) -> None:
 
 @kernel
 def follow_route(worker: Worker, depth: int) -> None:
-    """Narrows a frame to the one child on the way to stolen work. A risen threshold may have pruned it."""
+    """Leaves a frame only the child that leads to the stolen work, or none if a higher threshold has pruned it."""
     frame = worker.frames[depth]
     for index in range(frame.child_count):
         kind = frame.kinds[frame.children[index]]
@@ -151,7 +151,7 @@ def begin(worker: Worker) -> int:
 
 @entry
 def advance(worker: Worker, work_limit: int) -> int:
-    """Searches until `worker.work` passes the limit or it needs its caller, and says which."""
+    """Searches until `worker.work` passes the limit, or it needs memory, more work or its output taken, and says which."""
     while worker.work < work_limit:
         if max(worker.found_count, worker.node_count) + MAX_SIZE > worker.output_capacity:
             return OUTPUT_FULL
@@ -167,7 +167,7 @@ def advance(worker: Worker, work_limit: int) -> int:
             return NEEDS_ROOM
         worker.pending, node = -1, -1
         worker.work += 8
-        # On the way to stolen work, the rules are those that its first owner has written.
+        # On the way to stolen work no rules are written, since the worker that it was taken from wrote them.
         if kind.cuts != 0 and kind.utility >= worker.plan.threshold and depth + 1 >= worker.route_length:
             node = write_rules(worker, kind)
         if go_deeper:

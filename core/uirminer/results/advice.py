@@ -46,7 +46,7 @@ def about_hidden(hidden: int, is_exact: bool) -> str:
 
 
 def about_hiding_all(problem: Problem) -> str:
-    """The usual cause is a consequent that is in nearly every sequence, and so cannot be predicted any better."""
+    """Explains why `keep` hid every rule. Usually the consequent is in nearly every sequence, whatever comes first."""
     changes = {"keep": "all", "top_k": 1, "max_antecedent": 1, "max_consequent": 1}
     if problem.settings.max_gap is None and len(best := _search_with(problem, **changes).table):
         label, view = best.arrangement(0)[0][-1], problem.view

@@ -16,7 +16,7 @@ PHRASES = {
 
 
 def sentence(labels: Sequence[str], relation_codes: Sequence[int], cut: int) -> str:
-    """An interval comes after all the earlier ones that its clause does not name."""
+    """The rule in words. Where a clause does not name an earlier interval, it means that it comes after that one."""
     clauses = ["{0} happens", *map(_clause, relation_codes, range(1, len(labels)))]
     return f"If {_listed(clauses[:cut])}, then {_listed(clauses[cut:])}".format(*map(spelled, labels))
 

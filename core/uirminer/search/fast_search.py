@@ -99,7 +99,7 @@ class FastSearch:
             self._hand_in(space, enlarge=False)
 
     def _fraction(self) -> float:
-        """The share of the root's children that are done. The first worker hands them out until it runs dry."""
+        """The share of the root's children that are done. The first worker holds them, and the others take from it."""
         first = self._spaces[0]
         taken = self._root_children if first.worker.route_length else first.frames[0].next_child
         return max(taken - len(self._spaces), 0) / max(self._root_children, 1)
@@ -108,7 +108,10 @@ class FastSearch:
         self._collector.add(space.take_output(enlarge=enlarge), lambda: space.examiner, self._pass.should_stop)
 
     def _find_work(self, space: Workspace) -> bool:
-        """Returns whether to go on. Stopping early would be harmless, as each worker finishes what it holds."""
+        """Tries to take work from a busy thread, and returns whether any is still busy.
+
+        A thread that gave up too early would cost only time, as each worker finishes what it holds.
+        """
         busy = [other.worker for other in self._spaces if other.worker.depth >= 0]
         if busy and not any(walk.steal(space.worker, victim, self._root_children) for victim in busy):
             time.sleep(0.0001 * len(self._spaces))

@@ -26,7 +26,7 @@ class SearchPass:
     stopped_by: str | None = None
 
     def should_stop(self) -> bool:
-        """Once this is true it stays true, and the pass's rules are not to be trusted as complete."""
+        """Whether the pass must end. Once true it stays true, and the rules found so far may have gaps."""
         if self.stopped_by is None:
             now = time.monotonic()
             if self.cancel is not None and self.cancel.is_set():

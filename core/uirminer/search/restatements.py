@@ -21,7 +21,11 @@ _Rule = tuple[int, tuple[int, ...], tuple[int, ...]]
 
 
 def search_without_restatements(problem: Problem, search: Callable[[Problem], Outcome]) -> Outcome:
-    """`top_k` counts the rules that are left, so it fetches more than that, and more again if too few are."""
+    """Searches, and drops the restatements.
+
+    `top_k` counts the rules that are left after that. So this asks for more than `top_k`, and for more again if too
+    few are left.
+    """
     top_k, wanted, previous = problem.settings.top_k, _SPARE, None
     while True:
         outcome = search(problem if top_k is None else problem.with_settings(top_k=top_k * wanted))

@@ -1,7 +1,8 @@
 """Chooses the threshold of each pass, so that an exact answer is at hand whenever the search must stop.
 
-A pass that finishes is exact from its threshold up; one that is stopped is worth nothing. So the first pass tries
-for everything with a share of the budget. If that fails, passes start from the top and lower the threshold in steps.
+A pass that finishes has every rule from its threshold up. One that is stopped has an arbitrary part of them, which
+cannot be used. So the first pass tries the threshold that was asked for, with a share of the budget. If it does not
+finish, later passes start from a high threshold and lower it in steps.
 """
 
 import math

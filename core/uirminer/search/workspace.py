@@ -102,7 +102,10 @@ class Workspace:
         self._grow_tallies(self.frames[worker.depth].kind_count * 7)
 
     def take_output(self, *, enlarge: bool) -> RuleTable:
-        """With `top_k` the output starts small, so that the threshold rises early."""
+        """Empties the worker's output into a table.
+
+        With `top_k` the output starts small, so that rules are handed in soon and the threshold rises early.
+        """
         worker = self.worker
         found, nodes = self._found[: worker.found_count], self._nodes[: worker.node_count]
         worker.found_count = worker.node_count = 0
