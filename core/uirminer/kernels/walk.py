@@ -151,7 +151,7 @@ def begin(worker: Worker) -> int:
 
 @entry
 def advance(worker: Worker, work_limit: int) -> int:
-    """Searches until `worker.work` passes the limit, or it needs memory, more work or its output taken, and says which."""
+    """Searches until `worker.work` passes the limit, or memory, work or room for output runs out. Returns which."""
     while worker.work < work_limit:
         if max(worker.found_count, worker.node_count) + MAX_SIZE > worker.output_capacity:
             return OUTPUT_FULL
