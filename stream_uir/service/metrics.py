@@ -59,17 +59,20 @@ class Metrics:
         )
 
     def count(self, messages: Iterable[Message]) -> None:
+        alerts: dict[str, int] = {}
         for topic, _, value in messages:
             if value is None:
                 continue
             if topic == "alerts":
-                self._alerts.labels(value["status"]).inc()
+                alerts[value["status"]] = alerts.get(value["status"], 0) + 1
             elif topic == "rules":
                 self._rule_changes.labels(value["change"]).inc()
             elif topic == "metrics":
                 self._duration.observe(value["seconds"])
                 self._candidates.inc(value["candidates"])
                 self._incomplete.inc(not value["complete"])
+        for status, count in alerts.items():
+            self._alerts.labels(status).inc(count)
 
     def collect(self) -> Iterator[Metric]:
         yield from _runner_metrics(self._health())

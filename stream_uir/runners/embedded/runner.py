@@ -68,6 +68,7 @@ class EmbeddedService:
         self._thread = ThreadPoolExecutor(1, "pipeline")
         self._waiting: list[tuple[Input, asyncio.Future[Receipt]]] = []
         self._mined: list[tuple[MiningJob, MiningOutcome]] = []
+        self._mining = 0
         self._tasks: set[asyncio.Future[None]] = set()
         self._wake = asyncio.Event()
         self._stopping = asyncio.Event()
@@ -191,9 +192,13 @@ class EmbeddedService:
         self.service.raised(messages)
 
     async def _mine(self, job: MiningJob) -> None:
+        self._mining += 1
         outcome = await self.service.mine(job)
+        self._mining -= 1
         self._mined.append((job, outcome))
-        self._wake.set()
+        # A step looks at every scope, so while many are being mined their outcomes wait for the next tick.
+        if not self._mining:
+            self._wake.set()
 
     async def _store_deliveries(self) -> None:
         """Spares the receivers a repeat after a clean stop."""

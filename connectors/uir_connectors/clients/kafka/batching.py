@@ -24,17 +24,19 @@ async def enqueue_in_batches(producer: Any, records: Iterable[ProducerRecord]) -
             if topic not in partition_counts:
                 partition_counts[topic] = len(await producer.partitions_for(topic))
             partition = partition_of(key, partition_counts[topic])
-        batch = None if partition is None else batches.get((topic, partition))
-        # The producer itself picks a partition for a record with no key, and refuses one that is too large.
-        is_usual = partition is not None and (value is None or len(value) <= MAX_VALUE_BYTES)
-        if batch is not None:
-            if is_usual and batch.append(timestamp=None, key=key, value=value, headers=list(headers)) is not None:
+        if partition is None:
+            yield topic, await producer.send(topic, value, headers=list(headers))
+            continue
+        fits = value is None or len(value) <= MAX_VALUE_BYTES
+        if (batch := batches.get((topic, partition))) is not None:
+            if fits and batch.append(timestamp=None, key=key, value=value, headers=list(headers)) is not None:
                 continue
-            yield topic, await producer.send_batch(batches.pop((topic, partition or 0)), topic, partition=partition)
-        if is_usual:
-            batch = batches[topic, partition or 0] = producer.create_batch()
+            yield topic, await producer.send_batch(batches.pop((topic, partition)), topic, partition=partition)
+        if fits:
+            batch = batches[topic, partition] = producer.create_batch()
             batch.append(timestamp=None, key=key, value=value, headers=list(headers))
         else:
+            # Only this way does the producer check a record against its own limit.
             yield topic, await producer.send(topic, value, key, partition, headers=list(headers))
     for (topic, partition), batch in batches.items():
         yield topic, await producer.send_batch(batch, topic, partition=partition)

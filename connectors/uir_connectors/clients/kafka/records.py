@@ -45,6 +45,6 @@ class ConsumerRecord(Protocol):
 
 
 @lru_cache(maxsize=1 << 16)
-def partition_of(key: str, partitions: int) -> int:
+def partition_of(key: str | bytes, partitions: int) -> int:
     """Where Kafka's Java client, and aiokafka, put a record with this key."""
-    return int(murmur2(key.encode()) & 0x7FFFFFFF) % partitions
+    return int(murmur2(key.encode() if isinstance(key, str) else key) & 0x7FFFFFFF) % partitions

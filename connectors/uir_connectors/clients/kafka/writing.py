@@ -15,6 +15,7 @@ from aiokafka.errors import (
 )
 
 from uir_connectors.clients.kafka.aiokafka_internals import is_in_transaction, sender_task
+from uir_connectors.clients.kafka.batching import Receipt, enqueue_in_batches, enqueue_singly
 from uir_connectors.clients.kafka.connection import Connection, running
 from uir_connectors.clients.kafka.errors import (
     RETRIABLE_ERRORS,
@@ -37,12 +38,12 @@ class SendRejected(OSError):
     """The broker would not take a record."""
 
 
-async def send_all(producer: Any, records: Iterable[ProducerRecord]) -> None:
+async def send_all(producer: Any, records: Iterable[ProducerRecord], *, is_only_caller: bool = False) -> None:
     """Returns when the broker has confirmed every record."""
-    receipts: list[tuple[str, asyncio.Future[object]]] = []
+    receipts: list[Receipt] = []
     try:
-        for topic, key, value, partition, headers in records:
-            receipts.append((topic, await producer.send(topic, value, key, partition, headers=list(headers))))
+        async for enqueued in (enqueue_in_batches if is_only_caller else enqueue_singly)(producer, records):
+            receipts.append(enqueued)
         async with asyncio.timeout(_ANSWER_SECONDS):
             for _, receipt in receipts:
                 await asyncio.shield(receipt)
@@ -99,7 +100,7 @@ class Transactions:
     async def send(self, records: Iterable[ProducerRecord]) -> None:
         # aiokafka would commit a transaction in which a send had failed, so each is confirmed first.
         async with self._step(seconds=self.timeout_seconds):
-            await send_all(self._producer, records)
+            await send_all(self._producer, records, is_only_caller=True)
 
     async def send_offsets(self, group: str, offsets: Offsets, metadata: str = "") -> None:
         noted = {TopicPartition(*partition): (offset, metadata) for partition, offset in offsets.items()}

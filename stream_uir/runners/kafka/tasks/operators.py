@@ -109,7 +109,7 @@ class AssemblyOperator(Operator):
 
 class MiningOperator(Operator):
     def __init__(self, context: WorkerContext, number: int, service: Service, wake: asyncio.Event) -> None:
-        self.stage = MiningStage(context.settings)
+        self.stage = MiningStage(context.settings, paced=True)
         super().__init__(self.stage)
         self._context, self._service, self._wake = context, service, wake
         self._number = number
@@ -162,4 +162,6 @@ class MiningOperator(Operator):
 
     def _on_mined(self, task: asyncio.Task[MiningOutcome]) -> None:
         self._mined.append(task)
-        self._wake.set()
+        # A tick looks at every scope, so while many are being mined their outcomes wait for the next regular one.
+        if len(self._mined) == len(self._mining):
+            self._wake.set()

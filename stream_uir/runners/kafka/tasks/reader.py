@@ -30,7 +30,7 @@ from uir_connectors.events import Event, known_at
 _SECONDS_BETWEEN_COMMITS = 0.05
 _SECONDS_BETWEEN_IDLE_CHECKS = 1
 _POLL_SECONDS = 0.2
-_RECORDS_WITHOUT_A_PAUSE = 1000
+_RECORDS_WITHOUT_A_PAUSE = 4000
 _BYTES_WITHOUT_A_PAUSE = 500_000
 
 _headers, _key, _value = attrgetter("headers"), attrgetter("key"), attrgetter("value")
