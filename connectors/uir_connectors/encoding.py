@@ -1,6 +1,5 @@
 """Events as JSON, in the form that `Decoder` reads back unchanged."""
 
-
 import orjson
 
 from uir_connectors.events import RETRACTED, SECOND, Event, Interval, State, Traits

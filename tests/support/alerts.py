@@ -32,3 +32,11 @@ class Watched(Stream):
     @property
     def story(self):
         return [(alert["status"], round((at(alert["time"]) - T0) / MINUTE, 2)) for alert in self.of("alerts")]
+
+
+def timed(trigger, edge, consequent, *, within, chance=0.05, probability=0.8, context=(), conditions=()):
+    message = published([*(term["label"] for term in context), trigger], [consequent], "before")
+    timing = {"trigger": trigger, "edge": edge, "within": within, "chance": chance}
+    message["rule"]["id"] += f"-{edge}"
+    message["rule"]["timing"] = {**timing, "context": list(context), "conditions": list(conditions)}
+    return {**message, "alerting": {"probability": probability}}
