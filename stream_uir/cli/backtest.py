@@ -12,7 +12,7 @@ import orjson
 
 from stream_uir.backtest.scorecard import Scorecard, entity_days
 from stream_uir.cli import replay
-from stream_uir.cli.input_files import read_events
+from stream_uir.cli.input_files import read_events, settings_for_input
 from stream_uir.cli.output import check_writable, opened
 from stream_uir.cli.tables import about, percent, table
 from stream_uir.cli.terminal import say
@@ -33,12 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace, settings: Settings) -> None:
     check_writable(options.output, options.files)
+    settings = settings_for_input(options, settings)
     events = read_events(options, settings)
     scorecard = Scorecard()
     every_status = settings.model_copy(update={"alert_statuses": get_args(Status)})
     for message in replay.replayed(events, every_status, ordered=not options.as_is):
         scorecard.take(message)
     report = scorecard.report(entity_days(events))
+    report["rules"] = list(map(options.names.applied, report["rules"]))
     with opened(options.output) as out:
         if options.output_format == "json":
             out.write(orjson.dumps(report, option=orjson.OPT_APPEND_NEWLINE))

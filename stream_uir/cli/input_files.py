@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from stream_uir.cli.terminal import counted, say, warn
 from stream_uir.model.counts import Counts
+from stream_uir.model.names import LabelNames
 from stream_uir.settings import Settings
 from uir_connectors.batch import Batch, InputError
 from uir_connectors.events import Event, known_at
@@ -27,17 +28,32 @@ _EXPLANATIONS = {
 
 
 def add_file_arguments(parser: argparse.ArgumentParser, ordered: bool = False) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV, TSV, JSON or JSON Lines; - is standard input.")
+    parser.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="CSV, TSV, JSON or JSON Lines; - is standard input. With none: --home-assistant-url or --prometheus-url.",
+    )
+    parser.set_defaults(names=LabelNames())
     parser.add_argument("--skip-bad-rows", action="store_true", help="Count bad rows and go on, in place of stopping.")
     if ordered:
         parser.add_argument("--as-is", action="store_true", help="Keep the files' order; do not sort by time.")
+
+
+def settings_for_input(options: argparse.Namespace, settings: Settings) -> Settings:
+    """For the commands that mine: an address in place of files can tell the time zone."""
+    if options.files:
+        return settings
+    from stream_uir.cli.addresses import settings_for_addresses
+
+    return settings_for_addresses(settings)
 
 
 class Reading:
     """Iterates over the files' batches. Bad rows stop it at the end, so that one run reports all of them."""
 
     def __init__(self, options: argparse.Namespace, settings: Settings) -> None:
-        self._paths, self._skip, self._mapping = options.files, options.skip_bad_rows, settings.field_mapping()
+        self._options, self._settings, self._skip = options, settings, options.skip_bad_rows
         self.counts: Counts = Counter()
 
     def __iter__(self) -> Iterator[Batch]:
@@ -49,23 +65,31 @@ class Reading:
             gc.freeze()
             gc.enable()
 
+    def _inputs(self) -> Iterator[tuple[str, Batch]]:
+        if not self._options.files:
+            from stream_uir.cli.addresses import read_addresses
+
+            yield from read_addresses(self._settings, self._options.names)
+        mapping = self._settings.field_mapping()
+        for path in self._options.files:
+            if path.startswith(("http://", "https://")):
+                raise InputError("an address goes after --home-assistant-url or --prometheus-url, with no FILE")
+            yield from ((path, batch) for batch in read_file(path, mapping))
+
     def _batches(self) -> Iterator[Batch]:
         notes: set[str] = set()
         shown: list[str] = []
         bad_rows = 0
-        for path in self._paths:
-            for batch in read_file(path, self._mapping):
-                for note in batch.notes:
-                    if note not in notes:
-                        notes.add(note)
-                        say(f"note: {note}")
-                bad_rows += len(batch.rejected)
-                shown += [
-                    f"{row.place or path}: {row.detail}" for row in batch.rejected[: _MOST_ROWS_SHOWN - len(shown)]
-                ]
-                self.counts.update({("ignored", reason): count for reason, count in batch.ignored.items()})
-                if self._skip or not bad_rows:
-                    yield batch
+        for path, batch in self._inputs():
+            for note in batch.notes:
+                if note not in notes:
+                    notes.add(note)
+                    say(f"note: {note}")
+            bad_rows += len(batch.rejected)
+            shown += [f"{row.place or path}: {row.detail}" for row in batch.rejected[: _MOST_ROWS_SHOWN - len(shown)]]
+            self.counts.update({("ignored", reason): count for reason, count in batch.ignored.items()})
+            if self._skip or not bad_rows:
+                yield batch
         if bad_rows:
             listing = "".join(f"\n  {line}" for line in shown) + ("\n  ..." if bad_rows > len(shown) else "")
             if not self._skip:

@@ -3,6 +3,7 @@
 examples:
   stream-uir mine history.csv --within 1h
   stream-uir mine history.csv --window 1h --above 10 --merge-gap 5m
+  stream-uir mine --prometheus-url http://127.0.0.1:9090
   stream-uir mine sequences.txt --min-utility 0.2% --output rules.jsonl
   stream-uir mine events.jsonl --window 1h --consequent 'dryer*' --report rules.html
 """
@@ -15,13 +16,14 @@ from typing import BinaryIO, NamedTuple
 
 import uirminer
 from stream_uir.cli.collecting import collect
-from stream_uir.cli.input_files import add_file_arguments
+from stream_uir.cli.input_files import add_file_arguments, settings_for_input
 from stream_uir.cli.output import check_writable, opened
 from stream_uir.cli.progress import announce_compiling, progress_bar
 from stream_uir.cli.rule_formats import WRITERS
 from stream_uir.cli.rule_lines import BULK_WRITERS
 from stream_uir.cli.terminal import counted, say, warn, with_flags
 from stream_uir.model.messages import Json
+from stream_uir.model.names import LabelNames
 from stream_uir.model.sequences import Sequences, cut_sequences
 from stream_uir.runners.batch import by_scope
 from stream_uir.settings import Settings
@@ -51,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace, settings: Settings) -> None:
-    settings = settings.for_batch()
+    settings = settings_for_input(options, settings).for_batch()
     check_writable(options.output, options.files)
     check_writable(options.report, options.files)
     scopes = by_scope(collect(options, settings), settings)
@@ -65,20 +67,19 @@ def execute(options: argparse.Namespace, settings: Settings) -> None:
 
     ending = Path(options.output or "").suffix.lstrip(".").lower()
     with opened(options.output) as out:
-        _write(
-            mined, options.output_format or (ending if ending in WRITERS else "table"), out, settings.scope != "fleet"
-        )
+        output_format = options.output_format or (ending if ending in WRITERS else "table")
+        _write(mined, output_format, out, settings.scope != "fleet", options.names)
     advice = _summarise(mined, settings)
     if options.report:
         _write_report(options, mined, advice)
 
 
-def _write(mined: list[_Mined], output_format: str, out: BinaryIO, with_scope: bool) -> None:
+def _write(mined: list[_Mined], output_format: str, out: BinaryIO, with_scope: bool, names: LabelNames) -> None:
     in_columns = {scope: result.rules for scope, _, result in mined if isinstance(result.rules, RankedRules)}
-    if in_columns and output_format in BULK_WRITERS:
+    if in_columns and output_format in BULK_WRITERS and not names:
         BULK_WRITERS[output_format](in_columns, out, with_scope)
     else:
-        WRITERS[output_format](_described(mined, with_scope), out, with_scope)
+        WRITERS[output_format](map(names.applied, _described(mined, with_scope)), out, with_scope)
 
 
 def _described(mined: list[_Mined], with_scope: bool) -> Iterator[Json]:
@@ -128,7 +129,7 @@ def _write_report(options: argparse.Namespace, mined: list[_Mined], advice: list
     everything = ((each, rank, rule) for each in mined for rank, rule in enumerate(each.result.rules))
     rules = [
         {
-            **describe(rule),
+            **options.names.applied(describe(rule)),
             "scope": scope,
             "examples": examples_of(rule, rank, result, sequences),
         }
@@ -136,7 +137,7 @@ def _write_report(options: argparse.Namespace, mined: list[_Mined], advice: list
     ]
     results = [each.result for each in mined]
     summary = {
-        "title": ", ".join(Path(path).name for path in options.files),
+        "title": ", ".join(Path(path).name for path in options.files) or "History",
         "rules": sum(len(result.rules) for result in results),
         "sequences": sum(result.sequences for result in results),
         "intervals": sum(result.intervals for result in results),

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import orjson
 
-from stream_uir.cli.input_files import add_file_arguments, read_events, report_counts
+from stream_uir.cli.input_files import add_file_arguments, read_events, report_counts, settings_for_input
 from stream_uir.cli.output import check_writable, opened
 from stream_uir.cli.progress import announce_compiling, progress_bar
 from stream_uir.cli.terminal import counted, say, show_warnings, with_flags
@@ -33,11 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace, settings: Settings) -> None:
     check_writable(options.output, options.files)
+    settings = settings_for_input(options, settings)
     events = read_events(options, settings)
     with opened(options.output) as out:
         for message in replayed(events, settings, ordered=not options.as_is, show_bar=not out.isatty()):
             if message.value is not None:
-                out.write(orjson.dumps(message.value, option=orjson.OPT_APPEND_NEWLINE))
+                out.write(orjson.dumps(options.names.applied(message.value), option=orjson.OPT_APPEND_NEWLINE))
 
 
 def replayed(events: list[Event], settings: Settings, *, ordered: bool, show_bar: bool = True) -> Iterator[Message]:

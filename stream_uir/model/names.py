@@ -19,6 +19,9 @@ class LabelNames:
         self._by_source: dict[str, Mapping[str, str]] = {}
         self._names: dict[str, str] = {}
 
+    def __bool__(self) -> bool:
+        return bool(self._names)
+
     def set(self, source: str, names: Mapping[str, str]) -> None:
         self._by_source[source] = names
         self._names = {label: name for each in self._by_source.values() for label, name in each.items()}
@@ -44,7 +47,9 @@ class LabelNames:
             named["text"] = self.in_text(value["text"])
         if isinstance(value.get("rule"), dict):
             named["rule"] = self.applied(value["rule"])
-        labels = (*value.get("antecedent", ()), *value.get("consequent", ()))
+        conditions = (value.get("timing") or {}).get("conditions", ())
+        labels = [*value.get("antecedent", ()), *value.get("consequent", ())]
+        labels += [condition["label"] for condition in conditions if condition.get("label")]
         if names := {label: name for label in labels if (name := self.in_text(label)) != label}:
             named["names"] = names
         return named

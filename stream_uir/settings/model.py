@@ -12,7 +12,7 @@ from stream_uir.settings.limits import LimitSettings
 from stream_uir.settings.mining import MiningSettings
 from stream_uir.settings.service import ServiceSettings
 from stream_uir.settings.signals import SignalSettings
-from stream_uir.settings.sources import SourceSettings
+from stream_uir.settings.sources import SourceSettings, defaults_for_sources
 from stream_uir.settings.values import MINUTE, Section, SettingsError
 from stream_uir.settings.windows import WindowSettings
 from uir_connectors.mapping import FieldMapping
@@ -50,6 +50,7 @@ class Settings(
     @model_validator(mode="before")
     @classmethod
     def _others_replace_windows(cls, given: dict[str, Any]) -> dict[str, Any]:
+        given = {**defaults_for_sources(given), **given}
         is_replaced = given.get("session_gap") is not None or given.get("within") is not None
         return {"window": None, **given} if is_replaced else given
 

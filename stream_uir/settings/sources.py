@@ -1,13 +1,16 @@
 """The systems that stream-uir connects to for its events."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field, SecretStr
 
-from stream_uir.settings.values import Names, PositiveDuration, Section
+from stream_uir.settings.values import HOUR, Names, PositiveDuration, Section, format_duration
 from uir_connectors.events import SECOND
 
-ADDRESS_SETTINGS = ("home_assistant_url", "prometheus_url", "mqtt_url")
+USUAL_WITHIN = HOUR
+TIMED_BY_DEFAULT = "finding timed rules, with --within 1h, the default for these sources; --window finds window rules"
 
 
 class SourceSettings(Section):
@@ -37,3 +40,13 @@ class SourceSettings(Section):
     @property
     def has_live_source(self) -> bool:
         return bool(self.home_assistant_url or self.prometheus_url or self.mqtt_topics)
+
+
+def defaults_for_sources(given: Mapping[str, Any]) -> dict[str, str]:
+    """Homes and alerts are better served by timed rules, unless a setting asks for windows."""
+    defaults = {}
+    asks_for_windows = given.get("repeats", "all") != "all" or given.get("engine", "fast") != "fast"
+    has_chosen = asks_for_windows or not given.keys().isdisjoint(("window", "hop", "session_gap", "within"))
+    if not has_chosen and any(given.get(name) for name in ("home_assistant_url", "prometheus_url", "mqtt_topics")):
+        defaults["within"] = format_duration(USUAL_WITHIN)
+    return defaults

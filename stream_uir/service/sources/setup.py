@@ -1,13 +1,25 @@
 """Makes the live sources, and the receivers that go with them, from the settings. A new source is added here."""
 
+import asyncio
+import logging
 import re
 import ssl
+from contextlib import suppress
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
+from zoneinfo import ZoneInfo
 
+from yarl import URL
+
+from stream_uir.service.sources.home import SettingsWishes
 from stream_uir.settings import Settings, SettingsError
-from uir_connectors.clients.live import LiveSource
+from stream_uir.settings.service import checked_url
+from stream_uir.settings.sources import TIMED_BY_DEFAULT, USUAL_WITHIN
+from uir_connectors.clients.home_assistant import Connection, HomeAssistantSource, Server
+from uir_connectors.clients.live import LiveSource, SourceError
+from uir_connectors.clients.prometheus import PrometheusSource
 from uir_connectors.clients.receivers import Receiver
+from uir_connectors.clients.receivers.home_assistant import HomeAssistantEvents
 
 if TYPE_CHECKING:
     from uir_connectors.clients.mqtt import Broker
@@ -15,10 +27,46 @@ if TYPE_CHECKING:
 _HOME = "home"
 _MQTT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _TOPIC_FILTER = re.compile(r"((\+|[^+#/\0]*)/)*(\+|#|[^+#/\0]*)")
+_SECONDS_FOR_ZONE = 5
+
+log = logging.getLogger(__name__)
+
+
+def in_home_zone(settings: Settings) -> Settings:
+    """Takes Home Assistant's time zone, unless one is set. If it does not answer, its source will say why."""
+
+    async def ask() -> str:
+        async with asyncio.timeout(_SECONDS_FOR_ZONE), Connection.open(home_assistant_server(settings)) as connection:
+            return ZoneInfo((await connection.call("get_config"))["time_zone"]).key
+
+    if settings.home_assistant_url and "timezone" not in settings.model_fields_set:
+        with suppress(SourceError, OSError, LookupError, TypeError, ValueError):
+            return settings.model_copy(update={"timezone": asyncio.run(ask())})
+    return settings
+
+
+def sources_with_history(settings: Settings) -> list[LiveSource]:
+    mapping, sources = settings.field_mapping(), list[LiveSource]()
+    # `mine` keeps all that it is given, but a source needs somewhere to start.
+    history = settings.history or Settings.model_fields["history"].default
+    if settings.home_assistant_url:
+        server, wishes = home_assistant_server(settings), SettingsWishes(settings)
+        sources.append(HomeAssistantSource(server, mapping, _HOME, history, wishes, lambda *_: None))
+    if settings.prometheus_url:
+        url, token = URL(checked_url(settings.prometheus_url, "`prometheus_url`")), settings.token_for("prometheus")
+        if settings.prometheus_step % 1_000_000:
+            raise SettingsError("`prometheus_step` must be a whole number of milliseconds")
+        query, step = settings.prometheus_query, settings.prometheus_step
+        sources.append(PrometheusSource(url, token, query, step, history, mapping))
+    elif "prometheus_query" in settings.model_fields_set:
+        raise SettingsError("`prometheus_query` needs `prometheus_url`")
+    return sources
 
 
 def live_sources(settings: Settings) -> list[LiveSource]:
-    sources: list[LiveSource] = []
+    sources = sources_with_history(settings)
+    if settings.has_live_source and settings.within == USUAL_WITHIN:
+        log.info("%s", TIMED_BY_DEFAULT)
     if settings.mqtt_url and not (settings.mqtt_topics or settings.mqtt_alerts_topic):
         raise SettingsError("`mqtt_url` needs `mqtt_topics`, such as 'zigbee2mqtt/+', or `mqtt_alerts_topic`")
     if settings.mqtt_topics:
@@ -38,6 +86,8 @@ def live_sources(settings: Settings) -> list[LiveSource]:
 
 def receivers_at_sources(settings: Settings) -> list[Receiver]:
     receivers: list[Receiver] = []
+    if settings.home_assistant_url:
+        receivers.append(HomeAssistantEvents(home_assistant_server(settings)))
     if topic := settings.mqtt_alerts_topic:
         from uir_connectors.clients.receivers.mqtt import MqttTopic
 
@@ -45,6 +95,16 @@ def receivers_at_sources(settings: Settings) -> list[Receiver]:
             raise SettingsError("`mqtt_alerts_topic` must be one topic, without + or #")
         receivers.append(MqttTopic(_mqtt_broker(settings), topic))
     return receivers
+
+
+def home_assistant_server(settings: Settings) -> Server:
+    url = checked_url(settings.home_assistant_url or "", "`home_assistant_url`")
+    if not (token := settings.token_for("home_assistant")):
+        raise SettingsError(
+            "`home_assistant_url` needs a token. Make a long-lived access token under Security in your Home Assistant "
+            "profile, and put it in STREAM_UIR_HOME_ASSISTANT_TOKEN, or in a file named by `home_assistant_token_file`"
+        )
+    return Server(URL(url), token)
 
 
 def _mqtt_broker(settings: Settings) -> "Broker":
