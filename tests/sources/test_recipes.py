@@ -60,6 +60,7 @@ def test_records_bodies_and_files_are_read_alike(sample):
 
 def test_the_producers_configurations_are_well_formed():
     assert [next(iter(yaml.safe_load(block))) for block in blocks("yaml")] == [
+        "automation",
         "apache_kafka",
         "route",
         "exporters",
