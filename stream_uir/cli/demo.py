@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace, settings: Settings) -> None:
     if options.seed < 0:
         raise SettingsError(f"--seed: it should be 0 or more, not {options.seed}")
-    announce_compiling()
+    announce_compiling(settings.rule_kind)
     settings = settings.model_copy(update={"every": settings.every or DAY})
     if options.serve:
         from stream_uir.cli.live_demo import serve

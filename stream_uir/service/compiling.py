@@ -17,7 +17,7 @@ def compile_before_serving(settings: Settings) -> None:
 
     handlers = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        prepare_miner("window", log.info)
+        prepare_miner(settings.rule_kind, log.info)
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)

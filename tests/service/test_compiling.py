@@ -12,14 +12,16 @@ from tests.support.data import RUNNING_EXAMPLE
 from tests.support.routines import command
 from tests.support.service import wait_until
 from uirminer.native import cache
-from uirminer.native.parts import PARTS
+from uirminer.native.parts import parts_for
 from uirminer.native.target import host
+
+PARTS = parts_for("window")
 
 
 @pytest.fixture
 def nearly_compiled(tmp_path):
     """The environment of a cache that lacks only the smallest part."""
-    uirminer.warm_up()
+    uirminer.warm_up("window")
     (folder := tmp_path / "cache").mkdir()
     for part in PARTS[1:]:
         shutil.copy(next(filter(Path.exists, cache.files(part, host()))), folder)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from uirminer.kernels import identity
 from uirminer.kernels.records import Found, Node
+from uirminer.rules.order import ranked_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +88,12 @@ class RuleTable:
         return ids, sizes[self.found["node"]]
 
     def ranked(self, labels: Sequence[str], limit: int | None) -> tuple[NDArray[np.intp], NDArray[np.uint64]]:
-        """The rows by utility, then confidence, then fewer intervals, then id; and every row's id."""
+        """The best `limit` rows in order, and every row's id."""
         ids, sizes = self.ids_and_sizes(labels)
         found = self.found
-        keys = (ids, sizes.astype(np.int8), -(found["support"] / found["antecedent_support"]), -found["utility"])
-        return np.lexsort(keys)[:limit], ids
+        confidence = found["support"] / found["antecedent_support"]
+        rows = ranked_rows(utility=found["utility"], confidence=confidence, size=sizes.astype(np.int8), ids=ids)
+        return rows[:limit], ids
 
 
 def _distinct(values: NDArray[Any]) -> NDArray[Any]:

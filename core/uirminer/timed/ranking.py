@@ -9,6 +9,7 @@ from typing import Any, overload
 import numpy as np
 
 from uirminer.relations import relation
+from uirminer.rules.order import ranked_rows
 from uirminer.rules.rule import plain_number
 from uirminer.timed.problem import TimedProblem
 from uirminer.timed.rule import Pattern, TimedRule, identity, sentence
@@ -51,12 +52,13 @@ class RankedTimedRules(Sequence[TimedRule]):
         rules = rows.rules
         self._tiers = self._tiers_of() if problem.settings.keep == "informative" else [LEADING] * len(rows)
         sizes = (rows.shown[:, 0] >= 0).sum(axis=1)
-        keys: Any = (self._ids, sizes, -rules["hits"] / rules["trials"], -rules["utility"], self._tiers)
+        confidence = rules["hits"] / rules["trials"]
+        order = ranked_rows(
+            tier=self._tiers, utility=rules["utility"], confidence=confidence, size=sizes, ids=self._ids
+        )
         first_rows = {rule_id: row for row, rule_id in reversed(list(enumerate(self._ids)))}
         wanted = rules["utility"] >= min_utility
-        self.order: list[int] = [
-            row for row in np.lexsort(keys).tolist() if first_rows[self._ids[row]] == row and wanted[row]
-        ]
+        self.order: list[int] = [row for row in order.tolist() if first_rows[self._ids[row]] == row and wanted[row]]
         self.row_of = first_rows
         self._rule = lru_cache(_RULES_REMEMBERED)(self._make_rule)
 
