@@ -5,10 +5,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks.side_by_side import add_release_flag
+
 
 def main(argv: list[str]) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--data", type=Path, help="a folder with paper/ and telemetry/; else generated data only")
+    add_release_flag(parser)
     options, for_mining = parser.parse_known_args(argv)
     flags: dict[str, list[object]] = {
         name: [] for name in ("mining", "ablation", "loading", "stream", "alerts", "embedded", "kafka_load")
@@ -16,6 +19,7 @@ def main(argv: list[str]) -> None:
     if options.data:
         paper, telemetry = options.data / "paper", options.data / "telemetry"
         flags["mining"] += ["--data", paper, "--ordonez", telemetry / "OrdonezB_Sensors.txt"]
+        flags["rule_output"] = ["--data", paper, *(["--release", options.release] if options.release else [])]
         flags["ablation"] += ["--data", paper]
         flags["alerts"] += ["--telemetry", telemetry]
     flags["mining"] += for_mining

@@ -2,35 +2,32 @@
 
 import argparse
 import multiprocessing
-import os
-import re
 import resource
 import shlex
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import uirminer
+from benchmarks.side_by_side import CHECKOUT, beside, compare, environment_of, header, row, run
 from stream_uir.simulators import homes, random_sequences
+from uir_connectors.encoding import encode_event
 from uirminer import Database, Result
 
-_EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "running_example.txt"
-_MINE = [sys.executable, "-m", "stream_uir", "mine"]
+_EXAMPLE = CHECKOUT / "examples" / "running_example.txt"
+_MINE = ["-m", "stream_uir", "mine"]
 _PAPER_SETTINGS: dict[str, Any] = {"repeats": "strongest", "max_antecedent": 9, "max_consequent": 9}
-# File, threshold in percent, and the paper's own seconds where a peer's run would take most of an hour.
+# File, threshold in percent, and whether the peer runs. On CONTEXT the paper reports most of an hour.
 _PAPER_CASES = (
-    ("ASL_BU_1", 0.29, None),
-    ("ASL_BU_2", 0.2, None),
-    ("HEPATITIS", 0.7, None),
-    ("CONTEXT", 18, 2699),
-    ("CONTEXT", 15, 4144),
+    ("ASL_BU_1", 0.29, True),
+    ("ASL_BU_2", 0.2, True),
+    ("HEPATITIS", 0.7, True),
+    ("CONTEXT", 18, False),
+    ("CONTEXT", 15, False),
 )
-_HOUR, _DAY = 3600, 86400
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -42,11 +39,6 @@ def main(argv: Sequence[str] | None = None) -> None:
         help="a command that mines {file} at the threshold {share} (0.0029) or {percent} (0.29), "
         "with {confidence}, {max_antecedent} and {max_consequent}",
     )
-    parser.add_argument(
-        "--peer-seconds",
-        default=r"time: *([\d.]+)",
-        help="a regular expression that finds the peer's own timing in its output (default: %(default)s)",
-    )
     parser.add_argument("--sequences", type=int, default=80_000, help="the size of the larger generated database")
     parser.add_argument("--only", nargs="+", choices=_TABLES, default=_TABLES, help="the tables to print")
     options = parser.parse_args(argv)
@@ -56,32 +48,19 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _beside_a_peer(options: argparse.Namespace) -> None:
-    """Mining time is the best of several runs on a loaded database. The whole process also reads and writes."""
+    """Whole processes that read a file and write their rules to another: our median of three, and one of the peer."""
     if not options.data:
         return
-    _header("data, threshold", "rules", "mining s", "peer's s", "times", "process s", "peer's process s", "times")
-    for name, percent, published in _PAPER_CASES:
-        file = options.data / f"{name}.txt"
-        result = _fastest(_read(file), min_utility=f"{percent}%", **_PAPER_SETTINGS)
-        flags = [f"--{setting.replace('_', '-')}={value}" for setting, value in _PAPER_SETTINGS.items()]
-        process = min(_run([*_MINE, str(file), f"--min-utility={percent}%", *flags])[0] for _ in range(3))
-        mining_cells, process_cells = ["-", "-"], ["-", "-"]
-        if published:
-            mining_cells = [f"{published:,} (in the paper)", f"{published / result.seconds:,.0f}"]
-        elif options.peer:
-            peer_mining, peer_process = _run_peer(options, file, percent)
-            mining_cells = [f"{peer_mining:.1f}", f"{peer_mining / result.seconds:,.0f}"]
-            process_cells = [f"{peer_process:.1f}", f"{peer_process / process:,.0f}"]
-        _row(f"{name}, {percent}%", _count(result), result.seconds, *mining_cells, process, *process_cells)
-
-
-def _run_peer(options: argparse.Namespace, file: Path, percent: float) -> tuple[float, float]:
-    values = {"file": file.resolve(), "share": f"{percent / 100:g}", "percent": percent, "confidence": 0.6}
-    process, output = _run([word.format(**values, **_PAPER_SETTINGS) for word in shlex.split(options.peer)])
-    timing = re.search(options.peer_seconds, output)
-    if timing is None:
-        sys.exit(f"--peer-seconds finds no timing in the peer's output:\n{output[-500:]}")
-    return float(timing[1]), process
+    header("data, threshold", "rules", "s", "peer's s", "times", "processor s", "peer's", "times")
+    flags = [f"--{setting.replace('_', '-')}={value}" for setting, value in _PAPER_SETTINGS.items()]
+    for name, percent, with_peer in _PAPER_CASES:
+        file = (options.data / f"{name}.txt").resolve()
+        ours, _ = compare(None, [*_MINE, file, f"--min-utility={percent}%", "--output-format=jsonl", *flags])
+        peer = None
+        if with_peer and options.peer:
+            values = {"file": file, "share": f"{percent / 100:g}", "percent": percent, "confidence": 0.6}
+            peer = run([word.format(**values, **_PAPER_SETTINGS) for word in shlex.split(options.peer)])
+        row(f"{name}, {percent}%", ours.output.count(b"\n"), *beside(ours, peer))
 
 
 def _by_threads(options: argparse.Namespace) -> None:
@@ -91,21 +70,21 @@ def _by_threads(options: argparse.Namespace) -> None:
         cases["CONTEXT, 13%"] = context, {"min_utility": "13%", **_PAPER_SETTINGS}
         cases["CONTEXT, all, sizes 3 and 2, 5%"] = context, {"min_utility": "5%"}
         cases["HEPATITIS, all, sizes 3 and 2, top 200"] = hepatitis, {"top_k": 200, "keep": "all"}
-    _header("data", "rules", "one thread s", "two threads s", "times")
+    header("data", "rules", "one thread s", "two threads s", "times")
     for name, (database, settings) in cases.items():
         one, two = (_fastest(database, threads=threads, **settings) for threads in (1, 2))
-        _row(name, _count(two), one.seconds, two.seconds, f"{one.seconds / two.seconds:.2f}")
+        row(name, _count(two), one.seconds, two.seconds, f"{one.seconds / two.seconds:.2f}")
 
 
 def _at_scale(options: argparse.Namespace) -> None:
-    _header("generated, top 200, support 5", "keep", "rules", "s", "times the smaller", "peak MB")
+    header("generated, top 200, support 5", "keep", "rules", "s", "times the smaller", "peak MB")
     for keep in ("informative", "all"):
         smaller = 0.0
         for sequences in (options.sequences // 10, options.sequences):
             with multiprocessing.get_context("spawn").Pool(1) as fresh_process:
                 count, seconds, megabytes = fresh_process.apply(_mine_generated, (sequences, keep))
             smaller = smaller or seconds
-            _row(f"{sequences:,} sequences of 32", keep, count, seconds, f"{seconds / smaller:.1f}", megabytes)
+            row(f"{sequences:,} sequences of 32", keep, count, seconds, f"{seconds / smaller:.1f}", megabytes)
 
 
 def _mine_generated(sequences: int, keep: str) -> tuple[str, float, int]:
@@ -115,9 +94,9 @@ def _mine_generated(sequences: int, keep: str) -> tuple[str, float, int]:
 
 def _many_rules(options: argparse.Namespace) -> None:
     if options.data:
-        _header("data, threshold", "rules", "mining s", "ranking s", "peak MB")
+        header("data, threshold", "rules", "mining s", "ranking s", "peak MB")
         with multiprocessing.get_context("spawn").Pool(1) as fresh_process:
-            _row("ASL_BU_1, 0.23%", *fresh_process.apply(_mine_and_rank, (options.data / "ASL_BU_1.txt",)))
+            row("ASL_BU_1, 0.23%", *fresh_process.apply(_mine_and_rank, (options.data / "ASL_BU_1.txt",)))
 
 
 def _mine_and_rank(file: Path) -> tuple[str, float, float, int]:
@@ -128,37 +107,40 @@ def _mine_and_rank(file: Path) -> tuple[str, float, float, int]:
 
 
 def _with_defaults(options: argparse.Namespace) -> None:
-    month = [
-        (e.entity, e.label, e.start // 10**9, e.end // 10**9, e.utility) for e in homes(entities=100, days=30).events
-    ]
-    week = [row for row in month if row[0] == "home-1" and row[2] < month[0][2] + 7 * _DAY]
-    cases = {
-        "a week of one home, hourly": (week, _HOUR),
-        "a month of 100 homes, hourly": (month, _HOUR),
-        "a month of 100 homes, daily": (month, _DAY),
-    }
-    if options.ordonez:
-        cases["OrdonezB, daily"] = _read_ordonez(options.ordonez), _DAY
-    _header("default settings", "sequences", "intervals", "rules", "s")
-    for name, (rows, window) in cases.items():
-        result = _fastest(Database.from_rows(((row[0], row[2] // window), *row[1:]) for row in rows))
-        _row(name, result.sequences, result.intervals, _count(result), result.seconds)
+    """Whole processes, from the file to the printed rules."""
+    header("default settings", "rules", "s", "processor s")
+    with tempfile.TemporaryDirectory() as folder:
+        week, month = Path(folder, "week.jsonl"), Path(folder, "month.jsonl")
+        for file, entities, days in ((week, 1, 7), (month, 100, 30)):
+            file.write_bytes(b"\n".join(map(encode_event, homes(entities=entities, days=days).events)))
+        cases: dict[str, list[object]] = {
+            "a week of one simulated home, hourly": [week, "--window=1h"],
+            "a month of 100 simulated homes, hourly": [month, "--window=1h"],
+            "a month of 100 simulated homes, daily": [month, "--window=1d"],
+        }
+        if options.ordonez:
+            cases["Ordóñez B, hourly"] = [options.ordonez, "--window=1h"]
+        for name, arguments in cases.items():
+            taken, _ = compare(None, [*_MINE, *arguments, "--output-format=jsonl"])
+            row(name, taken.output.count(b"\n"), taken.seconds, taken.processor_seconds)
 
 
 def _from_a_cold_process(options: argparse.Namespace) -> None:
-    _header("whole process", "s", "times the first")
+    header("whole process", "s", "processor s")
     rows = [(*row[:2], *map(int, row[2:])) for row in map(str.split, _EXAMPLE.read_text().splitlines())]
-    library = [sys.executable, "-c", f"import uirminer; print(*uirminer.mine({rows}, min_utility=35).rules)"]
-    commands = {
-        "`import numba`": [sys.executable, "-c", "import numba"],
-        "`mine` on the running example": [*_MINE, str(_EXAMPLE), "--min-utility=35"],
-        "the same through the library": library,
-    }
-    seconds = {name: min(_run(command)[0] for _ in range(7)) for name, command in commands.items()}
-    with tempfile.TemporaryDirectory() as empty:
-        seconds["the first run, which compiles"] = _run(library, NUMBA_CACHE_DIR=empty)[0]
-    for name, taken in seconds.items():
-        _row(name, taken, f"{taken / seconds['`import numba`']:.1f}")
+    for name, arguments in {
+        "`import numba`, for comparison": ["-c", "import numba"],
+        "`mine` on the running example": [*_MINE, _EXAMPLE, "--min-utility=35"],
+        "the same through the library": ["-c", f"import uirminer; print(*uirminer.mine({rows}, min_utility=35).rules)"],
+    }.items():
+        row(name, *compare(None, arguments, turns=7)[0][:2])
+    for kind in ("window", "timed"):
+        with tempfile.TemporaryDirectory() as empty:
+            command = [sys.executable, "-c", f"import uirminer; uirminer.warm_up({kind!r})"]
+            row(
+                f"the first compile, for {kind} rules",
+                *run(command, environment_of(CHECKOUT) | {"NUMBA_CACHE_DIR": empty})[:2],
+            )
 
 
 def _fastest(database: Database, **settings: Any) -> Result:
@@ -169,25 +151,9 @@ def _fastest(database: Database, **settings: Any) -> Result:
     return min(results, key=lambda result: result.seconds)
 
 
-def _run(command: list[str], **environment: str) -> tuple[float, str]:
-    started = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", env=os.environ | environment)
-    if done.returncode != 0:
-        sys.exit(f"{shlex.join(command)} failed:\n{done.stderr}")
-    return time.perf_counter() - started, done.stdout
-
-
 def _read(file: Path) -> Database:
     rows = map(str.split, file.read_text().splitlines())
     return Database.from_rows((*row[:2], *map(int, row[2:])) for row in rows if row)
-
-
-def _read_ordonez(file: Path) -> list[tuple[str, str, int, int, float]]:
-    rows = []
-    for fields in filter(None, map(str.split, file.read_text().splitlines()[2:])):
-        start, end = (int(datetime.fromisoformat(f"{fields[i]} {fields[i + 1]}Z").timestamp()) for i in (0, 2))
-        rows.append(("home", f"{fields[4]} {fields[6]}", start, end, float(end - start)))
-    return rows
 
 
 def _generated(sequences: int) -> Database:
@@ -204,15 +170,6 @@ def _peak_megabytes() -> int:
 
 def _count(result: Result) -> str:
     return f"{len(result.rules):,}" + ("" if result.complete else f" (stopped by {result.stopped_by})")
-
-
-def _header(*names: str) -> None:
-    print(f"\n| {' | '.join(names)} |\n|---|{'--:|' * (len(names) - 1)}")
-
-
-def _row(*cells: object) -> None:
-    texts = (f"{c:.3g}" if isinstance(c, float) else f"{c:,}" if isinstance(c, int) else str(c) for c in cells)
-    print(f"| {' | '.join(texts)} |", flush=True)
 
 
 _TABLES: dict[str, Callable[[argparse.Namespace], None]] = {

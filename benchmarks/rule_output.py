@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.side_by_side import CHECKOUT, add_release_flag, compare, header, row, run_python
+from benchmarks.side_by_side import CHECKOUT, add_release_flag, beside, compare, header, row, run_python
 
 _SETTINGS = {"min_utility": "0.29%", "repeats": "strongest", "max_antecedent": 9, "max_consequent": 9}
 _TO_DATAFRAME = """
@@ -39,12 +39,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             # These runs also warm both sides up.
             digests = {_digest(tree, checked, output) for tree in (CHECKOUT, options.release) if tree}
             now, old = compare(options.release, timed, options.turns)
-            if old is None:
-                row(name, now.seconds, None, None, now.processor_seconds, None, None, None)
-            else:
-                wall = now.seconds, old.seconds, old.seconds / now.seconds
-                used = now.processor_seconds, old.processor_seconds, old.processor_seconds / now.processor_seconds
-                row(name, *wall, *used, "yes" if len(digests) == 1 else "NO")
+            row(name, *beside(now, old), old and ("yes" if len(digests) == 1 else "NO"))
 
 
 def _digest(tree: Path, arguments: Sequence[object], output: Path) -> bytes:

@@ -79,6 +79,15 @@ def compare(release: Path | None, arguments: Sequence[object], turns: int = 3) -
     return medians[0], medians[1] if release else None
 
 
+def beside(ours: Run, theirs: Run | None) -> list[float | None]:
+    """Six cells: our seconds, theirs and the ratio, and then the same for processor time."""
+    cells: list[float | None] = []
+    for place in (0, 1):
+        own, other = ours[place], theirs[place] if theirs else None
+        cells += [own, other, other and other / own]
+    return cells
+
+
 def header(*names: str) -> None:
     print(f"\n| {' | '.join(names)} |\n|---|{'--:|' * (len(names) - 1)}")
 
