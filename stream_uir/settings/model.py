@@ -27,8 +27,6 @@ SECTIONS: tuple[type[Section], ...] = (
 )
 # Each interval is mined once for every window that holds it.
 _MOST_OVERLAP = 1000
-# A relation code of a longer rule would not fit in 64 bits.
-_MOST_INTERVALS = 23
 
 
 class Settings(
@@ -66,8 +64,11 @@ class Settings(
             raise ValueError("session_gap stands in place of window and hop: give one or the other")
         if self.hop and not (self.window and self.hop <= self.window):
             raise ValueError("hop needs a window at least as long, or intervals would fall between windows")
-        if self.max_antecedent + self.max_consequent > _MOST_INTERVALS:
-            raise ValueError(f"max_antecedent and max_consequent may add up to at most {_MOST_INTERVALS}")
+        if self.model_fields_set & {"max_antecedent", "max_consequent"}:
+            from uirminer.kernels.records import MAX_SIZE  # Imported late, as commands such as `send` need no miner.
+
+            if self.max_antecedent + self.max_consequent > MAX_SIZE:
+                raise ValueError(f"max_antecedent and max_consequent may add up to at most {MAX_SIZE}")
         if self.overlap > _MOST_OVERLAP:
             raise ValueError(f"window may be at most {_MOST_OVERLAP} times hop")
         if self.above is not None and self.below is not None:
