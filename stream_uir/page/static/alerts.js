@@ -17,7 +17,7 @@ function latestOfEach(messages) {
 
 function alertCard(alert) {
   const { rule, status } = alert;
-  const labels = (side) => side.flatMap((label, index) => [index > 0 && ", ", element("bdi", label)]);
+  const labels = (side) => side.flatMap((label, index) => [index > 0 && ", ", element("bdi", nameOf(rule, label))]);
   const outcome = { predicted: " expected", confirmed: " came", missed: " did not come" }[status];
   const likely = `${percent(alert.probability)} likely`;
   const forecast = status === "predicted" ? `${likely}, by ${moment(alert.deadline)}` : `predicted ${moment(alert.predicted_at)}, ${likely}`;

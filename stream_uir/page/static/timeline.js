@@ -55,10 +55,15 @@ function sideOf(rule, label) {
   return rule.consequent.includes(label) ? "consequent" : "antecedent";
 }
 
+/** What people call a label, where its source has said so. */
+function nameOf(rule, label) {
+  return rule.names && Object.hasOwn(rule.names, label) ? rule.names[label] : label;
+}
+
 function sketch(rule) {
   const labels = [...rule.antecedent, ...rule.consequent];
   const places = layOut(labels.length, rule.relations);
-  return timeline(labels.map((label, index) => ({ label, side: sideOf(rule, label), ...places[index] })));
+  return timeline(labels.map((label, index) => ({ label: nameOf(rule, label), side: sideOf(rule, label), ...places[index] })));
 }
 
 /** Real intervals, with the times of the first start and the last end. One still running is drawn up to `now`. */
@@ -67,7 +72,7 @@ function occurrence(rule, intervals, now) {
     const [from, to] = [Date.parse(start), Date.parse(end ?? now)];
     const extent = end == null ? "still running" : `${duration((to - from) / 1000)}, utility ${amount(utility)}`;
     const note = `${clock(start)}, ${extent}`;
-    return { label, side: sideOf(rule, label), start: from, end: Math.max(from, to), running: end == null, note };
+    return { label: nameOf(rule, label), side: sideOf(rule, label), start: from, end: Math.max(from, to), running: end == null, note };
   });
   const ends = [Math.min(...bars.map((bar) => bar.start)), Math.max(...bars.map((bar) => bar.end))];
   const picture = timeline(bars);
