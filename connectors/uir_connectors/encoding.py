@@ -4,6 +4,7 @@ import orjson
 
 from uir_connectors.events import RETRACTED, SECOND, Event, Interval, State, Traits
 from uir_connectors.values.times import format_time
+from uir_connectors.values.traits import DURATION_TRAITS
 
 
 def encode_event(event: Event) -> bytes:
@@ -33,7 +34,7 @@ def encode_event(event: Event) -> bytes:
 
 def _encode_traits(traits: Traits) -> dict[str, object]:
     written = {name: value for name, value in traits._asdict().items() if value != Traits._field_defaults[name]}
-    return {**written, "merge_gap": _shortest(traits.merge_gap / SECOND)} if traits.merge_gap else written
+    return written | {name: _shortest(written[name] / SECOND) for name in DURATION_TRAITS if name in written}
 
 
 def _shortest(number: float) -> float:

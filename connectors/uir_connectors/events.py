@@ -32,6 +32,7 @@ class Traits(NamedTuple):
     """The signal sums up others, as a group of lights does."""
     above: float | None = None
     merge_gap: int = 0
+    min_duration: int = 0
     """With `above`, the source's suggestion for a reading to which the settings give no threshold."""
 
 

@@ -16,6 +16,8 @@ _REASONS = {
         "too_short",
         "repeated_sample",
         "unmatched_off",
+        "no_known_end",
+        "ever_new_state",
         "unmatched_retraction",
     ),
     "late": ("window_amended", "sample_dropped"),

@@ -1,19 +1,21 @@
 """Turns whole files into intervals, by the same rules as the stream but with every sample at hand."""
 
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from operator import itemgetter
 
 import numpy as np
 
 from stream_uir.model.columns import Columns
 from stream_uir.model.counts import Counts
+from stream_uir.model.idle_settings import Use
 from stream_uir.model.labels import LabelPolicies
 from stream_uir.model.updates import EARLIEST, LATEST, Row
 from stream_uir.runners.retracting import Retractions
 from stream_uir.settings import Settings
-from stream_uir.stages.assembly.runs import MOST_UTILITY, Span, Value, weighted
-from stream_uir.stages.assembly.signals import Signal, value_of
+from stream_uir.stages.assembly.notices import Outage
+from stream_uir.stages.assembly.runs import MOST_UTILITY, Span, weighted
+from stream_uir.stages.assembly.signals import Sample, Signal, value_of
 from uir_connectors.batch import Batch, IntervalTable
 from uir_connectors.events import SECOND, Event, Interval, known_at
 
@@ -26,7 +28,7 @@ class Collector:
         # `history` makes a batch stand for a stream, and a stream refuses what lies ahead of the clock.
         self._horizon = time.time_ns() + settings.max_future if settings.history else LATEST
         self._parts: dict[str, list[Columns]] = {}
-        self._samples: dict[tuple[str, str, str, str], list[tuple[int, Value]]] = {}
+        self._samples: dict[tuple[str, str, str, str], list[Sample]] = {}
         self._last_time = EARLIEST
         self._signals_by_group = settings.scope == "group"
         self._group_of: dict[str, str] = {}
@@ -34,6 +36,10 @@ class Collector:
         self.counts: Counts = Counter()
         self.unjudged_labels: dict[str, None] = {}
         self.still_on = 0
+        self.uses: set[Use] = set()
+        self.noticed: defaultdict[str, set[str]] = defaultdict(set)
+        """For each kind of notice, the labels that it was given of."""
+        self.outages: list[tuple[str, Outage]] = []
 
     def add(self, batch: Batch) -> None:
         batch = self._retractions.take_from(batch, self._parts)
@@ -46,7 +52,7 @@ class Collector:
         rows: dict[str, list[Row]] = {}
         while self._samples:
             (group, entity, label, _), samples = self._samples.popitem()
-            spans = self._spans(label, samples)
+            spans = self._spans(entity, label, samples)
             spans = [span for span in spans if not self._retractions.covers(group, entity, *span[:3])]
             rows.setdefault(group or self._group_of.get(entity, ""), []).extend((entity, *span) for span in spans)
         self._add_rows(rows)
@@ -55,12 +61,14 @@ class Collector:
 
     def _add_events(self, events: list[Event]) -> None:
         rows: dict[str, list[Row]] = {}
+        self.uses |= uses_in(events)
+        latest = max(map(known_at, events))
+        if latest > self._horizon:
+            timely = [event for event in events if known_at(event) <= self._horizon]
+            self.counts["dead_letter", "future"] += len(events) - len(timely)
+            events, latest = timely, max(map(known_at, timely), default=EARLIEST)
+        self._last_time = max(self._last_time, latest)
         for event in events:
-            known = known_at(event)
-            if known > self._horizon:
-                self.counts["dead_letter", "future"] += 1
-                continue
-            self._last_time = max(self._last_time, known)
             policy = self._policies[event.label]
             if not policy.wanted:
                 self.counts["ignored", "excluded"] += 1
@@ -75,10 +83,13 @@ class Collector:
                 self.counts["ignored", "no_threshold"] += 1
                 self.unjudged_labels[event.label] = None
             else:
-                if event.group:
-                    self._group_of[event.entity] = event.group
-                group = (event.group or "default") if self._signals_by_group else ""
-                self._samples.setdefault((group, event.entity, event.label, event.series), []).append((known, value))
+                entity, label, sample_time, _, series, group, traits = event
+                if group:
+                    self._group_of[entity] = group
+                if traits is not None and traits.is_group:
+                    self.noticed["group"].add(label)
+                key = (group or "default") if self._signals_by_group else "", entity, policy.signal, series
+                self._samples.setdefault(key, []).append((sample_time, value, traits))
         self._add_rows(rows)
 
     def _add_rows(self, rows: dict[str, list[Row]]) -> None:
@@ -87,6 +98,7 @@ class Collector:
 
     def _add_table(self, table: IntervalTable) -> None:
         policies = [self._policies[label] for label in table.labels]
+        self.uses.update((label, "Interval") for label in table.labels)
         length = table.end - table.start
         timely = table.end <= self._horizon
         wanted = timely & np.array([policy.wanted for policy in policies], dtype=bool)[table.label]
@@ -101,25 +113,31 @@ class Collector:
         for row in np.flatnonzero(np.isnan(table.utility) & (length > 2**53)).tolist():
             utility[row] = int(length[row]) / SECOND
         utility = np.minimum(utility * np.array([policy.weight for policy in policies])[table.label], MOST_UTILITY)
+        if any(policy.max_utility < MOST_UTILITY for policy in policies):
+            utility = np.minimum(utility, np.array([policy.max_utility for policy in policies])[table.label])
         names = [policy.name for policy in policies]
         columns = Columns(table.entities, names, table.entity, table.label, table.start, table.end, utility)
         for code in np.unique(table.group).tolist() if len(table.groups) > 1 else range(len(table.groups)):
             rows = kept & (table.group == code)
             self._parts.setdefault(table.groups[code], []).append(columns if rows.all() else columns.take(rows))
 
-    def _spans(self, label: str, samples: list[tuple[int, Value]]) -> list[Span]:
+    def _spans(self, entity: str, label: str, samples: list[Sample]) -> list[Span]:
         signal = Signal(self._policies[label])
-        spans: list[Span] = []
-        for sample_time, value in sorted(samples, key=itemgetter(0)):
-            finished, _, unused = signal.add(sample_time, value, grace=0)
-            spans += finished
-            if unused:
-                self.counts[unused] += 1
+        spans, notices = signal.take_all(sorted(samples, key=itemgetter(0)), self.counts)
+        for sample_time, notice in notices:
+            self.noticed[notice.kind].add(label)
+            if outage := Outage.of(label, sample_time, notice):
+                self.outages.append((entity, outage))
         spans += signal.pass_time(LATEST, self._last_time)
         self.still_on += len(signal.unfinished())
         long_enough = [span for span in spans if span.end - span.start >= signal.policy.min_duration]
         self.counts["ignored", "too_short"] += len(spans) - len(long_enough)
         return long_enough
+
+
+def uses_in(events: list[Event]) -> set[Use]:
+    pairs = set(zip(map(itemgetter(1), events), map(type, events), strict=True))
+    return {(label, kind.__name__) for label, kind in pairs}
 
 
 def by_scope(groups: dict[str, list[Columns]], settings: Settings) -> dict[str, Columns]:

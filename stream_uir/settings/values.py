@@ -21,6 +21,7 @@ _DURATION_UNITS = {
 _DURATION_PART = r"(\d+\.?\d*|\.\d+)\s*(ms|us|ns|w|d|h|m|s)\s*"
 # Times are 64-bit nanoseconds, and a few durations at a time are added to them.
 _LONGEST = 50 * 365 * _DURATION_UNITS["d"]
+_ROUND_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 _SIZE_POWERS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
 
@@ -53,6 +54,12 @@ def format_duration(nanoseconds: int) -> str:
         return "0s"
     unit = next(unit for unit, size in _DURATION_UNITS.items() if unit != "w" and nanoseconds % size == 0)
     return f"{nanoseconds // _DURATION_UNITS[unit]}{unit}"
+
+
+def round_up(duration: int) -> int:
+    """The next duration that a person would choose."""
+    rounded = (seconds * SECOND for seconds in _ROUND_SECONDS if seconds * SECOND >= duration)
+    return next(rounded, -(-duration // DAY) * DAY)
 
 
 def _parse_size(written: object) -> int:

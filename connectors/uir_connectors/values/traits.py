@@ -7,11 +7,12 @@ from typing import Any
 from uir_connectors.batch import Refusal, quoted
 from uir_connectors.events import SECOND, Traits
 
+DURATION_TRAITS = ("merge_gap", "min_duration")
 _TRAIT_CHECKS: dict[str, Callable[[Any], bool]] = {
     "unit": lambda value: type(value) is str and len(value) <= 100 and value.isprintable(),
     **dict.fromkeys(("polled", "counter", "episode", "is_group"), lambda value: type(value) is bool),
     "above": lambda value: type(value) in (int, float) and abs(value) < 1e300,
-    "merge_gap": lambda value: type(value) in (int, float) and 0 <= value < 1e9,
+    **dict.fromkeys(DURATION_TRAITS, lambda value: type(value) in (int, float) and 0 <= value < 1e9),
 }
 
 
@@ -28,5 +29,6 @@ def decode_traits(written: object) -> Traits:
 
 
 @lru_cache(maxsize=4096)
-def _shared_traits(merge_gap: float = 0, above: float | None = None, **others: Any) -> Traits:
-    return Traits(above=None if above is None else float(above), merge_gap=round(merge_gap * SECOND), **others)
+def _shared_traits(above: float | None = None, **others: Any) -> Traits:
+    others.update({name: round(others[name] * SECOND) for name in DURATION_TRAITS if name in others})
+    return Traits(above=None if above is None else float(above), **others)

@@ -53,8 +53,8 @@ class Assembler:
 
     def is_running(self, sample: State | Reading) -> bool:
         """Whether the sample's signal has an interval in the making."""
-        entity = self._entities.get((self._scope_of(sample), sample.entity))
-        signal = None if entity is None else entity.signals.get((sample.label, sample.series))
+        entity, policy = self._entities.get((self._scope_of(sample), sample.entity)), self._policies[sample.label]
+        signal = None if entity is None else entity.signals.get(entity.signals.key_of(sample, policy))
         return signal is not None and bool(signal.unfinished())
 
     def apply(self, events: Iterable[Event], now: int) -> None:
@@ -115,22 +115,25 @@ class Assembler:
         elif entity := self._get_entity(event, now):
             if utility is None:
                 utility = (end - start) / SECOND
-            if policy.weight != 1 or utility > MOST_UTILITY:
+            if policy.weight != 1 or utility > MOST_UTILITY or utility > policy.max_utility:
                 utility = weighted(utility, policy)
             entity.add_interval(policy.name, start, end, utility)
             self._follow_up(entity)
 
     def _apply_sample(self, event: State | Reading, now: int) -> None:
-        policy = self._policies[event.label]
+        _, label, time, _, series, _, traits = event
+        policy = self._policies[label]
         if not policy.wanted:
             self.counts["ignored", "excluded"] += 1
         elif (value := value_of(event, policy)) is None:
             self.counts["ignored", "no_threshold"] += 1
-            self._outbox.warn_once(event.label, _NO_THRESHOLD)
+            self._outbox.warn_once(label, _NO_THRESHOLD)
         elif entity := self._get_entity(event, now):
-            key = event.label, event.series
+            key = (label, series) if policy.signal == label else entity.signals.key_of(event, policy)
+            if traits is not None and traits.is_group:
+                self._context.notices.warn("group", label)
             if key in entity.signals or len(entity.signals) < self._settings.max_labels:
-                entity.add_sample(key, policy, event.time, value)
+                entity.add_sample(key, policy, time, value, traits)
             else:
                 detail = f"the entity already has {len(entity.signals):,} signals; see --exclude and --max-labels"
                 self._outbox.refuse(event, "too_many_labels", detail, now)
@@ -187,7 +190,7 @@ class Assembler:
         if self._durable:
             self._checkpoint.entities.add(entity)
             if (use := (event.label, type(event).__name__)) not in self._checkpoint.provenance.used:
-                self._checkpoint.provenance.add(*use)
+                self._checkpoint.provenance.add_event(*use)
         return entity
 
     def _follow_up(self, entity: Entity) -> None:

@@ -12,14 +12,10 @@ from stream_uir.model.outbox import Outbox
 from stream_uir.model.updates import EARLIEST, LATEST, WITHDRAWN
 from stream_uir.settings import Settings
 from stream_uir.stages.assembly.entity_signals import EntitySignals, SignalKey
+from stream_uir.stages.assembly.notices import LoggedNotices
 from stream_uir.stages.assembly.runs import Span, Value
 from stream_uir.stages.assembly.signals import Signal
-from uir_connectors.events import Interval
-
-_LATE_SAMPLES = (
-    "samples of %r are being dropped, as they are more than --grace older than that signal's latest. Send a signal's "
-    "history before its live samples, or convert the history with `stream-uir intervals` and send that"
-)
+from uir_connectors.events import Interval, Traits
 
 
 class Context:
@@ -28,6 +24,7 @@ class Context:
     def __init__(self, settings: Settings, rules: RuleBook, outbox: Outbox, *, durable: bool) -> None:
         self.settings, self.rules, self.outbox = settings, rules, outbox
         self.grid = Grid.of(settings)
+        self.notices = LoggedNotices()
         self.correction = Correction(shares_scopes=settings.scope != "entity", durable=durable)
         self.grace, self.idle, self.most_in_window = settings.grace, settings.idle, settings.max_window_intervals
         self.sessions = settings.session_gap is not None
@@ -63,18 +60,18 @@ class Entity:
         self._keep(label, start, end, utility, self.clock)
         self._catch_up()
 
-    def add_sample(self, key: SignalKey, policy: LabelPolicy, time: int, value: Value) -> None:
+    def add_sample(self, key: SignalKey, policy: LabelPolicy, time: int, value: Value, traits: Traits | None) -> None:
         if time < self.clock:
             self._rewind_clock(time)
         signal = self.signals.get(key)
         if signal is None:
             signal = self.signals[key] = Signal(policy)
         had_runs = signal.runs
-        finished, withdrawn, unused = signal.add(time, value, self._context.grace, self.heard)
+        finished, withdrawn, unused, notice = signal.add(time, value, self._context.grace, self.heard, traits)
         if unused:
             self._context.outbox.counts[unused] += 1
-            if unused[0] == "late":
-                self._context.outbox.warn_once(key[0], _LATE_SAMPLES)
+        if notice:
+            self._context.notices.add(self.name, key[0], time, notice)
         self.signals.changed.add(key)
         now = max(time, self.clock)
         if had_runs or signal.runs or finished or withdrawn:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from stream_uir.alerts.prediction import RUNNING
+from stream_uir.model.labels import LabelPolicy
 from stream_uir.model.updates import EARLIEST, LATEST
 from stream_uir.stages.assembly.runs import Span, finishes_at
 from stream_uir.stages.assembly.signals import Signal
+from uir_connectors.events import Reading, State
 
 # A signal's label, as the source spells it, and its series.
 SignalKey = tuple[str, str]
@@ -26,6 +28,11 @@ class EntitySignals(dict[SignalKey, Signal]):
     @property
     def running(self) -> int:
         return sum(len(signal.unfinished()) for signal in self.values())
+
+    def key_of(self, sample: State | Reading, policy: LabelPolicy) -> SignalKey:
+        """A signal that was stored before `rename` joined it to another goes on under its own name."""
+        own = sample.label, sample.series
+        return own if own in self else (policy.signal, sample.series)
 
     def update_shown(self, key: SignalKey, now: int) -> tuple[list[RunStage], list[RunStage]]:
         """The stages of a signal's runs that have passed since the last call, and those that are new."""

@@ -1,14 +1,19 @@
 """Remembers the settings that each label's intervals were made with, since they cannot be made again."""
 
+from math import inf
 from typing import Any
 
 from stream_uir.model import state_codec
 from stream_uir.model.labels import LabelPolicies
 from stream_uir.settings import Settings, SettingsError
 
-_ALL_KINDS = ("name", "wanted", "weight", "min_duration")
-_SIGNALS = (*_ALL_KINDS, "merge_gap", "max_duration")
-_SHAPED_BY = {"Interval": _ALL_KINDS, "State": _SIGNALS, "Reading": (*_SIGNALS, "above", "below", "hysteresis")}
+_ALL_KINDS = ("name", "wanted", "weight", "min_duration", "max_utility")
+_SIGNALS = (*_ALL_KINDS, "merge_gap", "max_duration", "max_outage", "stale_after")
+_SHAPED_BY = {
+    "Interval": _ALL_KINDS,
+    "State": (*_SIGNALS, "invert"),
+    "Reading": (*_SIGNALS, "above", "below", "hysteresis", "rate"),
+}
 _SETTING_NAMES = {"name": "rename", "wanted": "include or exclude"}
 # Where labels come and go without end, the first ones stand for the rest.
 _MOST_LABELS = 2000
@@ -27,6 +32,11 @@ class Provenance:
     def add(self, label: str, kind: str) -> None:
         if len(self.used) < _MOST_LABELS:
             self.used.add((label, kind))
+
+    def add_event(self, label: str, kind: str) -> None:
+        """A reading that is judged by its source's threshold is shaped by the settings only as a state is."""
+        policy = self._policies[label]
+        self.add(label, "State" if kind == "Reading" and policy.above is None and policy.below is None else kind)
 
     def changes(self) -> list[state_codec.Record]:
         if len(self.used) == self._stored_size:
@@ -56,4 +66,6 @@ class Provenance:
         policy = self._policies[label]
         if policy.max_duration == self._settings.history:
             policy = policy._replace(max_duration=None)
-        return {name: getattr(policy, name) for name in _SHAPED_BY[kind]}
+        shaping = {name: getattr(policy, name) for name in _SHAPED_BY[kind]}
+        # JSON has no infinity.
+        return {**shaping, "max_utility": None} if policy.max_utility == inf else shaping

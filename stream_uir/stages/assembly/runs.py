@@ -3,21 +3,25 @@
 Everything here is a pure function of immutable values, so that a signal can be wound back for a sample out of order.
 """
 
+import sys
+from functools import lru_cache
 from typing import NamedTuple
 
 from stream_uir.model.labels import LabelPolicy
 from stream_uir.model.updates import LATEST
 from uir_connectors.events import SECOND
 
-# True is on, False is off or unknown, text is a state of its own, and a float is a reading.
+# True is on, False is off, `GAP` is unknown, other text is a state of its own, and a float is a reading.
 Value = bool | str | float
+GAP = ""
+INFINITE = sys.float_info.max
 
 # A cap, so that no sum of utilities is infinite however absurd the readings.
 MOST_UTILITY = 1e200
 
 _PAIRS = (
     "on/off open/closed opened/close true/false yes/no 1/0 start/end started/ended begin/stop running/stopped "
-    "active/inactive firing/resolved detected/clear occupied/unoccupied"
+    "active/inactive firing/resolved detected/clear occupied/unoccupied raised/cleared"
 )
 _ON, _OFF = (frozenset(words) for words in zip(*(pair.split("/") for pair in _PAIRS.split()), strict=True))
 _NO_STATE = frozenset({"", "unavailable", "unknown"})
@@ -45,65 +49,113 @@ class Run(NamedTuple):
     integral: float = 0.0
     rate: float | None = None
     since: int = 0
+    expires: int = LATEST
+    """When a polled signal goes stale, or a pause that began with an outage can no longer be bridged."""
+    stale_end: int = 0
+    """Where the interval ends if its signal goes stale."""
 
 
 Runs = tuple[Run, ...]
 
 
+@lru_cache(maxsize=4096)
 def value_of_state(state: str) -> Value:
     word = state.strip().lower()
     if word in _ON or word.endswith(_ON_ENDINGS):
         return True
-    if word in _OFF or word in _NO_STATE or word.endswith(_OFF_ENDINGS):
+    if word in _OFF or word.endswith(_OFF_ENDINGS):
         return False
-    return state.strip()
+    return GAP if word in _NO_STATE else state.strip()
 
 
-def step(runs: Runs, time: int, value: Value, policy: LabelPolicy) -> tuple[Runs, list[Span]]:
-    """The runs after a sample, and the intervals that it finishes, those under `min_duration` included."""
-    finished = [span_of(run, policy) for run in runs if finishes_at(run, policy) <= time]
-    if finished:
-        runs = tuple(run for run in runs if finishes_at(run, policy) > time)
+def step(
+    runs: Runs, time: int, value: Value, policy: LabelPolicy, silence: int = 0, period: int = 0
+) -> tuple[Runs, list[Span]]:
+    """The runs after a sample, and the intervals that it finishes, those under `min_duration` included.
+
+    If the signal is then silent for longer than `silence`, the sample holds for one `period`.
+    """
+    finished: list[Span] = []
+    running = None
+    for run in runs:
+        if finishes_at(run, policy) <= time:
+            finished.append(span_of(run, policy))
+            runs = tuple(other for other in runs if other is not run)
+        elif run.paused_at is None:
+            running = run
     rate = None
     if isinstance(value, float):
-        running = any(run.paused_at is None for run in runs)
-        label = policy.name if _is_past_threshold(value, running, policy) else None
-        rate = max(0.0, value if policy.below is None else policy.below - value)
+        label = policy.name if _is_past_threshold(value, running is not None, policy) else None
+        if label is not None:
+            rate = _worth_per_second(value, running, policy)
     else:
-        label = policy.name if value is True else None if value is False else f"{policy.name}={value}"
+        label = policy.name if value is True else f"{policy.name}={value}" if value else None
+    if label is None and not runs:
+        return runs, finished
 
+    expires, stale_end = LATEST, 0
+    if silence:
+        bridged = period + max(policy.merge_gap, policy.max_outage)
+        expires, stale_end = min(time + max(silence, bridged) + 1, LATEST), min(time + period, LATEST)
+    is_outage = value == GAP and policy.max_outage > policy.merge_gap
     kept = []
     for run in runs:
         integral = _integral_until(run, time)
         if run.label == label:
-            kept.append(Run(run.label, run.start, None, integral, rate, time))
+            kept.append(Run(run.label, run.start, None, integral, rate, time, expires, stale_end))
+            label = None
             continue
-        paused = run if run.paused_at is not None else Run(run.label, run.start, time, integral, run.rate and 0.0, time)
-        if policy.merge_gap:
+        if run.paused_at is None:
+            until = time + policy.max_outage + 1 if is_outage else LATEST
+            paused = Run(run.label, run.start, time, integral, run.rate and 0.0, time, until)
+        else:
+            # Any other state shows that the outage is over, and that the interval did not outlast it.
+            paused = run if is_outage or run.expires == LATEST else run._replace(expires=LATEST)
+        if (policy.merge_gap or is_outage) and finishes_at(paused, policy) > time:
             kept.append(paused)
         else:
             finished.append(span_of(paused, policy))
-    if label is not None and not any(run.label == label for run in kept):
-        kept.append(Run(label, time, None, 0.0, rate, time))
+    if label is not None:
+        kept.append(Run(label, time, None, 0.0, rate, time, expires, stale_end))
     return tuple(kept), finished
+
+
+def held_until(run: Run, time: int, silence: int) -> Run:
+    """A run whose rate is known up to this time, and no further."""
+    if run.paused_at is not None:
+        return run
+    expires = min(time + silence + 1, LATEST) if silence else LATEST
+    return Run(run.label, run.start, None, _integral_until(run, time), 0.0, time, expires, time)
 
 
 def finishes_at(run: Run, policy: LabelPolicy) -> int:
     """The time at which the run is over even with no further sample."""
-    cut = LATEST if policy.max_duration is None else min(LATEST, run.start + policy.max_duration)
-    return cut if run.paused_at is None else min(cut, run.paused_at + policy.merge_gap + 1)
+    over = run.expires
+    if over == LATEST and run.paused_at is not None:
+        over = run.paused_at + policy.merge_gap + 1
+    return over if policy.max_duration is None else min(over, run.start + policy.max_duration)
 
 
 def span_of(run: Run, policy: LabelPolicy) -> Span:
     """The interval that the run becomes with no further sample."""
-    end = finishes_at(run, policy) if run.paused_at is None else run.paused_at
+    end = run.paused_at
+    if end is None:
+        end = finishes_at(run, policy)
+        if end == run.expires != LATEST:
+            end = run.stale_end
     worth = (end - run.start) / SECOND if run.rate is None else _integral_until(run, end)
     return Span(run.label, run.start, end, weighted(worth, policy))
 
 
 def weighted(utility: float, policy: LabelPolicy) -> float:
+    return min(min(utility, MOST_UTILITY) * policy.weight, MOST_UTILITY, policy.max_utility)
 
-    return min(min(utility, MOST_UTILITY) * policy.weight, MOST_UTILITY)
+
+def _worth_per_second(reading: float, running: Run | None, policy: LabelPolicy) -> float:
+    if abs(reading) >= INFINITE:
+        # It is past any threshold, but says nothing of how far. The last finite reading stands in, or the threshold.
+        return (running and running.rate) or max(0.0, policy.above or 0.0)
+    return max(0.0, reading if policy.below is None else policy.below - reading)
 
 
 def _integral_until(run: Run, time: int) -> float:

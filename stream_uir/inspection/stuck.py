@@ -1,0 +1,66 @@
+"""Finds intervals that are worth so much more than their like that they decide the ranking alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_uir.model.columns import Columns
+from uir_connectors.values.times import format_time
+
+_TIMES_THE_USUAL = 50
+# A label with too few intervals to have a usual one is held against all the others, which vary more.
+_TIMES_THE_OTHERS = 1000
+_LEAST_INTERVALS = 4
+_LEAST_SHARE_OF_BEST_LABEL = 0.2
+_MOST_EXAMINED = 50
+
+
+class Stuck(NamedTuple):
+    entity: str
+    label: str
+    start: int
+    end: int
+    utility: float
+    usual: float
+    cap: float
+    """A round utility that leaves the label's ordinary intervals as they are."""
+
+
+def find_stuck(columns: Columns) -> list[Stuck]:
+    """The most valuable first."""
+    utility = columns.utility
+    if len(columns) <= _LEAST_INTERVALS:
+        return []
+    heavy = np.flatnonzero(utility > _LEAST_SHARE_OF_BEST_LABEL * np.bincount(columns.label, utility).max())
+    found = []
+    for row in heavy[np.argsort(-utility[heavy], kind="stable")][:_MOST_EXAMINED].tolist():
+        peers, factor = utility[columns.label == columns.label[row]], _TIMES_THE_USUAL
+        if len(peers) < _LEAST_INTERVALS:
+            peers, factor = utility, _TIMES_THE_OTHERS
+        usual = float(np.median(peers))
+        if utility[row] >= factor * usual > 0:
+            cap = _round_up(float(peers[peers < _TIMES_THE_USUAL * usual].max()))
+            names = columns.entities[columns.entity[row]], columns.labels[columns.label[row]]
+            found.append(Stuck(*names, int(columns.start[row]), int(columns.end[row]), float(utility[row]), usual, cap))
+    return found
+
+
+def about_stuck(stuck: list[Stuck], columns: Columns) -> str:
+    """The flag caps every label, so it must leave the ordinary intervals of the others nearly as they are."""
+    worst = stuck[0]
+    ordinary = columns.utility[columns.utility < min(each.utility for each in stuck)]
+    cap = max(_round_up(float(np.quantile(ordinary, 0.95))), min(each.cap for each in stuck))
+    more = f", as can {len(stuck) - 1:,} more" if len(stuck) > 1 else ""
+    return (
+        f"one interval of {worst.label!r} in {worst.entity!r}, from {format_time(worst.start)} to "
+        f"{format_time(worst.end)}, is worth {worst.utility:,.10g} where {worst.usual:,.4g} is usual, and can decide "
+        f"the ranking alone{more}. If it was stuck, cap what an interval is worth with --max-utility {cap:.12g}"
+    )
+
+
+def _round_up(number: float) -> float:
+    if number <= 0:
+        return 0.0
+    step = 10.0 ** math.floor(math.log10(number))
+    return float(f"{math.ceil(number / step) * step:.3g}")
