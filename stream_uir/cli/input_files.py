@@ -9,7 +9,7 @@ from stream_uir.cli.terminal import counted, say, warn
 from stream_uir.model.counts import Counts
 from stream_uir.model.names import LabelNames
 from stream_uir.settings import Settings
-from uir_connectors.batch import Batch, InputError
+from uir_connectors.batch import NO_EFFECT, Batch, InputError, Preview
 from uir_connectors.events import Event, known_at
 from uir_connectors.files import read_file
 
@@ -20,6 +20,9 @@ _EXPLANATIONS = {
     ("ignored", "too_short"): "shorter than --min-duration",
     ("ignored", "repeated_sample"): "repeated a signal's state",
     ("ignored", "unmatched_off"): "off with no on",
+    ("ignored", "other_event"): "records that are no change of a state",
+    ("ignored", "unfinished"): "with no end yet, and not mined",
+    ("ignored", "nonexistent_time"): "at local times that do not exist",
     ("late", "window_amended"): "amended a closed window",
     ("late", "sample_dropped"): "samples later than --grace",
     ("dead_letter", "future"): "refused as further ahead than --max-future",
@@ -32,7 +35,7 @@ def add_file_arguments(parser: argparse.ArgumentParser, ordered: bool = False) -
         "files",
         nargs="*",
         metavar="FILE",
-        help="CSV, TSV, JSON or JSON Lines; - is standard input. With none: --home-assistant-url or --prometheus-url.",
+        help="A table, JSON, log or database; - is standard input. Or --home-assistant-url, --prometheus-url.",
     )
     parser.set_defaults(names=LabelNames())
     parser.add_argument("--skip-bad-rows", action="store_true", help="Count bad rows and go on, in place of stopping.")
@@ -79,22 +82,42 @@ class Reading:
     def _batches(self) -> Iterator[Batch]:
         notes: set[str] = set()
         shown: list[str] = []
+        nameless: list[str] = []
         bad_rows = 0
         for path, batch in self._inputs():
             for note in batch.notes:
                 if note not in notes:
                     notes.add(note)
-                    say(f"note: {note}")
+                    _tell(note)
+            if batch.preview and _has_nameless_signal(batch.preview):
+                nameless.append(batch.preview.file)
             bad_rows += len(batch.rejected)
             shown += [f"{row.place or path}: {row.detail}" for row in batch.rejected[: _MOST_ROWS_SHOWN - len(shown)]]
             self.counts.update({("ignored", reason): count for reason, count in batch.ignored.items()})
             if self._skip or not bad_rows:
                 yield batch
+        if len(nameless) > 1:
+            warn(
+                f"{nameless[0]} and {nameless[1]} each have one signal that is only called a value, so they are read "
+                "as parts of the same signal; if they are different ones, put a name for each in its header"
+            )
         if bad_rows:
             listing = "".join(f"\n  {line}" for line in shown) + ("\n  ..." if bad_rows > len(shown) else "")
             if not self._skip:
                 raise InputError(f"{counted(bad_rows, 'bad row')}; mend or skip them with --skip-bad-rows{listing}")
             warn(f"skipped {counted(bad_rows, 'bad row')}{listing}")
+
+
+def _has_nameless_signal(preview: Preview) -> bool:
+    used = [(role, name.lower()) for role, name in zip(preview.roles, preview.names, strict=True) if role]
+    return [column for column in used if column[0] not in ("time", "date")] == [("signal", "value")]
+
+
+def _tell(note: str) -> None:
+    if note.endswith(NO_EFFECT):
+        warn(note)
+    else:
+        say(f"note: {note}")
 
 
 def read_events(options: argparse.Namespace, settings: Settings) -> list[Event]:

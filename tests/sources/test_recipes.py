@@ -1,4 +1,4 @@
-"""The recipes of docs/sources.md do what the page says."""
+"""The recipes of docs/sources.md and docs/files.md do what the pages say."""
 
 import re
 import shlex
@@ -15,7 +15,7 @@ from tests.support.data import PROJECT
 from tests.support.inputs import decode, read
 from uir_connectors.batch import IGNORED_REASONS, REJECTION_REASONS
 
-PAGE = (PROJECT / "docs" / "sources.md").read_text(encoding="utf-8")
+PAGE = "".join((PROJECT / "docs" / name).read_text(encoding="utf-8") for name in ("sources.md", "files.md"))
 SAMPLES = PROJECT / "examples" / "sources"
 
 

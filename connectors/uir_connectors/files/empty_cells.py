@@ -21,23 +21,24 @@ class EmptyCells:
         # For each pair of signals, the rows that have both.
         self._together = np.zeros((signals, signals))
         self._breaks = np.zeros(signals, np.int64)
-        self._last_row = np.zeros((1, signals), np.bool_)
+        self._was_filled = np.zeros(signals, np.bool_)
 
     def no_samples(self, blank: Mask) -> Mask:
         """Of the blank cells, by row and signal, those that are no gap."""
         if not blank.any():
             self._together += len(blank)
-            self._last_row[:] = True
+            self._was_filled[:] = True
             return blank
         filled = (~blank).astype(np.float32)
         self._together += filled.T @ filled
-        rows = np.concatenate((self._last_row, ~blank))
-        self._breaks += np.count_nonzero(rows[:-1] & blank, axis=0)
-        self._last_row = rows[-1:].copy()
         samples = self._together.diagonal()
         # A companion is in most of a signal's rows. A row that has one would have had the signal too.
         is_companion = (2 * self._together > samples).astype(np.float32)
         is_expected: Mask = (filled @ is_companion > 0) | blank.all(axis=1, keepdims=True)
+        for signal in range(blank.shape[1]):
+            own = np.append(self._was_filled[signal], ~blank[is_expected[:, signal], signal])
+            self._breaks[signal] += np.count_nonzero(own[:-1] & ~own[1:])
+            self._was_filled[signal] = own[-1]
         is_sparse = _are_too_many(self._breaks, samples)
         # Where most signals are written only now and then, so are the others.
         return blank & (~is_expected | is_sparse | (2 * np.count_nonzero(is_sparse) > len(is_sparse)))

@@ -100,7 +100,9 @@ def _candidates(
         heads_rows = bool(sample) and len(sample[0]) == len(row.cells) and is_data(sample[0])
         is_comment = is_decoration(lines[row.line - 1])
         try:
-            yield _headed(row, sample, splitter, named)
+            yield (layout := _headed(row, sample, splitter, named))
+            # A bad row under a good header must not make the header a title above the paper's columns.
+            has_header |= heads_rows and not is_data(row.cells) and layout.fit() > 0
         except Refusal as refusal:
             if not is_data(row.cells) and not is_comment and (heads_rows or splitter.is_delimited):
                 has_header |= heads_rows

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from itertools import chain, compress
+from pathlib import PurePath
 from typing import Any, TypeVar
 
 import numpy as np
@@ -138,6 +139,10 @@ class SampleTable:
 
     def _signal_labels(self, labels: list[str], at: int) -> list[str]:
         name = self._roles.names[at]
+        if self._layout.is_guessed and not self._layout.has_header:
+            # A column's number would be the same in every file.
+            stem = PurePath(self._file.name).name.partition(".")[0]
+            name = stem if len(self._roles.signals) == 1 else join_name((stem, name))
         try:
             return [self._values.name(join_name((label, name)), "label") for label in labels]
         except Refusal as refusal:

@@ -17,7 +17,7 @@ NUMBER = re.compile(r"\s*[+-]?\.?\d[\d.,]*(?:[eE][+-]?\d+)?\s*")
 # From 2001 to 2039, in seconds or a smaller unit.
 _EPOCH = re.compile(r"(?:1\d|2[01])\d{8}(?:\d{3}){0,3}(?:\.\d+)?")
 _SWITCH = re.compile(
-    r"on|off|open(?:ed)?|closed?|true|false|yes|no|(?:in)?active|firing|resolved|detected|clear|(?:un)?occupied|running"
+    r"on|off|open(?:ed)?|closed?|true|false|yes|no|(?:in)?active|firing|resolved|detected|clear(?:ed)?|raised|(?:un)?occupied|running"
     r"|unknown|unavailable|(?:\w+_)?(?:start|started|begin|end|ended|stop|stopped)",
     re.IGNORECASE,
 )
@@ -98,11 +98,12 @@ class Evidence:
         clashes, left = (len(times) - len(set(zip(keys, times, strict=True))) for keys in (before, after))
         if 10 * clashes > len(times) and 10 * left < clashes:
             return True
-        # Rows may also come one signal after another, or from each in turn.
-        if _steps_back(before, times) and not _steps_back(after, times):
-            return True
+        # Rows may also come one signal after another.
+        return _steps_back(before, times) and not _steps_back(after, times)
+
+    def changes_with_each_row(self, at: int) -> bool:
         turns = sum(one != other for one, other in pairwise(self.column(at)))
-        return not known and len(times) >= 4 and turns >= 0.9 * (len(times) - 1) and self.kind(at) == "text"
+        return len(self.rows) >= 4 and turns >= 0.9 * (len(self.rows) - 1) and not self.is_unique(at)
 
     def examples(self, at: int) -> str:
         return ", ".join(quoted(cell[:40]) for cell in list(dict.fromkeys(filter(None, self.column(at))))[:3])

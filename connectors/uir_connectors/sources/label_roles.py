@@ -3,9 +3,10 @@
 import re
 
 from uir_connectors.sources.role_draft import Draft
-from uir_connectors.sources.role_names import NAMES, NO_SIGNAL, is_identifier, words
+from uir_connectors.sources.role_names import ASSETS, NAMES, NO_SIGNAL, is_identifier, words
 
 _LABEL_WORDS = {*NAMES["label"], *NAMES["code"]} - {"name", "code"}
+_ASSET_NAMES = {*ASSETS.split(), "name", "source", "object", "line", "tag"}
 _SORT_OF_THING = re.compile(r"(?:type|kind|category|class)$")
 
 
@@ -53,7 +54,7 @@ def take_usual_label(draft: Draft, code_columns: list[int], descriptive: bool = 
     elif not all(map(is_constant, described)):
         columns["label"] = described
         _take_device_as_entity(draft, is_code=False)
-    elif labels and descriptive and draft.is_table and len(others := _categories(draft, ("text",))) == 1:
+    elif labels and "start" in columns and draft.is_table and len(others := _categories(draft, ("text",))) == 1:
         columns["label"] = tuple(others)
         _take_device_as_entity(draft, is_code=False)
     elif labels:
@@ -69,7 +70,7 @@ def _take_device_as_entity(draft: Draft, is_code: bool) -> None:
         return
     # Whatever its name, the one other thing that is numbered is what the code is about.
     names = draft.roles.names
-    numbered = [at for at in draft.unused() if is_identifier(names[at]) or draft.whole[at] in ("unit", "name")]
+    numbered = [at for at in draft.unused() if is_identifier(names[at]) or draft.whole[at] in _ASSET_NAMES]
     numbered = [at for at in numbered if draft.whole[at] not in NAMES["code"] and not draft.evidence.is_unique(at)]
     if draft.is_table and len(numbered) == 1:
         draft.columns["entity"] = tuple(numbered)

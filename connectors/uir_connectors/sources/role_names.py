@@ -8,6 +8,7 @@ from uir_connectors.batch import quoted
 from uir_connectors.values.times import UNIT_WORDS, UNITS
 
 _TIME_ENDINGS = ("time", "timestamp", "datetime", "ts", "at", "date")
+ASSETS = "asset equipment device machine unit turbine station engine pump truck robot meter"
 _ID_ENDINGS = ("id", "name", "num", "number", "no", "nr")
 
 
@@ -35,12 +36,12 @@ _USUAL_NAMES: dict[str, str | list[str]] = {
     ],
     "duration": "duration dur elapsed elapsedtime length runtime latency",
     "time": "time timestamp datetime ts eventtime lastchanged lastupdated unix epoch recordedat createdat when t date "
-    "unixtime unixtimestamp epochtime occurredat lastseen clock",
+    "unixtime unixtimestamp epochtime occurredat lastseen clock timetimestamp",
     "entity": "entity sequence sequenceid seq seqid sid home homeid house houseid household householdid host hostname "
     "hostid instance node nodeid server serverid machine machineid user userid patient patientid case caseid "
-    "traceid session sessionid customer customerid subject subjectid building site vehicle vehicleid",
+    "traceid session sessionid customer customerid subject subjectid building site vehicle vehicleid caseconceptname",
     "label": "label activity activityname event eventname alertname alert metric metricname signal name task "
-    "operation symbol eventtype action",
+    "operation symbol eventtype action conceptname",
     # What kind of thing went wrong. Beside a device, it is the label.
     "code": [
         *_joined("alarm fault failure error problem alert incident", ("name", "type", "code", "", "id", "no")),
@@ -50,20 +51,20 @@ _USUAL_NAMES: dict[str, str | list[str]] = {
     "device": [
         *"entityid appliance device devicename deviceid sensor sensorname sensorid friendlyname".split(),  # noqa: SIM905
         *_joined("asset equipment", ("",)),
-        *_joined("asset equipment device machine unit turbine station engine pump truck robot meter", _ID_ENDINGS),
+        *_joined(ASSETS, _ID_ENDINGS),
     ],
     # These name a signal when nothing else does.
     "item": "series item itemname itemid key topic tag tagname variable parameter field measurement",
     "place": "room location place zone area channel",
     "state": "state status newstate",
-    "value": "value reading val measurement",
+    "value": "value reading val",
     "unit": "unit units unitofmeasurement uom",
     "utility": "utility util value weight cost energy score profit importance",
     "group": "group",
     "series": "series",
     # These hold either a signal's changes, such as `start` and `end`, or things that happen in a moment.
     "change": "eventtype event action transition",
-    "happening": "eventname alertname alert operation",
+    "happening": "eventname alertname alert operation activity activityname conceptname",
 }
 NAMES = {role: names.split() if isinstance(names, str) else names for role, names in _USUAL_NAMES.items()}
 NAMES_OF_NAMES = {

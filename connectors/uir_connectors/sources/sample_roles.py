@@ -13,7 +13,7 @@ def complete_samples(draft: Draft) -> None:
     columns = draft.columns
     if not columns.keys() & {"state", "value"}:
         # Beside a reading, `status` more likely tells of the sensor than of what it measures.
-        _ = any([draft.take("state", ["state"]), draft.take("value")]) or draft.take("state")
+        _ = any([draft.take("state", ["state"]), _take_value(draft)]) or _take_state(draft)
     if not columns.keys() & {"state", "value"} and _are_moments(draft):
         _complete_moments(draft)
         return
@@ -23,6 +23,20 @@ def complete_samples(draft: Draft) -> None:
         _complete_long(draft)
     else:
         _complete_wide(draft)
+
+
+def _take_value(draft: Draft) -> bool:
+    if draft.take("value"):
+        return True
+    # InfluxDB calls a metric's name its measurement.
+    found = draft.find(["measurement"])
+    if found and draft.evidence.kind(found[0]) != "text":
+        draft.columns["value"] = found
+    return "value" in draft.columns
+
+
+def _take_state(draft: Draft) -> bool:
+    return draft.take("state") or (bool(draft.find(["from"])) and draft.take("state", ["to"]))
 
 
 def _are_moments(draft: Draft) -> bool:
@@ -62,6 +76,10 @@ def _are_moments(draft: Draft) -> bool:
                 _as_moments(draft, event[0]), f"{values} gives readings such as {evidence.examples(readings[0])}"
             )
         return False
+    # A person's activity lasts, whereas a step in a case's log is over at once.
+    is_case = any(draft.whole[at].startswith("case") for at in draft.roles.of("entity"))
+    if not label and draft.whole[event[0]].startswith("activity") and not is_case:
+        _doubt_state(draft, event[0], event[0])
     return True
 
 
@@ -112,6 +130,8 @@ def _take_signal_names(draft: Draft, has_level: bool) -> None:
         items = draft.find(NAMES["item"], every=True)
         if items := tuple(sorted(items, key=evidence.is_constant)):
             columns["label"] = items[:1]
+    elif "_field" in roles.names and not draft.is_table and "label" not in draft.named:
+        columns["label"] = roles.of("label") + draft.find(["field"])
     draft.take("series")
     label = roles.of("label")
     if label and state and not draft.named.keys() & {"state", "value"} and not roles.of("value"):
@@ -132,7 +152,8 @@ def _take_keys(draft: Draft) -> None:
     time = (*roles.dates.values(), *roles.of("time"))
     for at in draft.unused():
         is_name = evidence.kind(at) == "text" or (evidence.kind(at) == "whole" and is_identifier(roles.names[at]))
-        if not is_name or _is_no_signal(draft, at) or draft.whole[at] in NAMES["unit"]:
+        is_last = not draft.columns.keys() & {"state", "value"} and len(draft.unused()) == 1
+        if not is_name or is_last or _is_no_signal(draft, at) or draft.whole[at] in NAMES["unit"]:
             continue
         if evidence.tells_signals_apart(at, time, roles.of("entity") + roles.of("label") + roles.of("series")):
             draft.columns[role] = (*roles.of(role), at)
@@ -164,20 +185,42 @@ def _complete_wide(draft: Draft) -> None:
     rest = tuple(at for at in draft.unused() if not _is_no_signal(draft, at))
     if draft.is_table and (changing := tuple(at for at in rest if not _is_constant_text(draft, at))):
         rest = changing
+    messages = [at for at in draft.find(["message", "description"]) if not evidence.is_unique(at)]
+    texts = [at for at in rest if draft.is_table and evidence.kind(at) == "text"]
+    if len(texts) == len(rest) and draft.is_table:
+        # What a log says of each entry, such as its type or severity, is no state that lasts.
+        kinds = draft.descriptive()
+        if draft.find(["message"]) and all(ATTRIBUTE.fullmatch(draft.whole[at]) for at in rest):
+            rest = ()
+        elif rest and not roles.of("label") and set(rest) <= set(kinds) and draft.whole[rest[0]] not in NAMES["place"]:
+            draft.columns["label"], rest = kinds, ()
+    elif len(texts) == 1 and not roles.of("label") and evidence.changes_with_each_row(texts[0]):
+        _doubt_names(draft, texts[0], [at for at in rest if at not in texts])
     if rest:
         if "label" in draft.columns and len(rest) == 1:
             draft.columns["value"] = rest
         else:
             roles.signals = rest
         return
-    messages = [at for at in draft.find(["message", "description"]) if not evidence.is_unique(at)]
     if not draft.is_table or not (roles.of("label") or messages):
-        raise draft.lacks("there is a time but no end, state or value; set --end-field or --state-field")
+        time = roles.one("time")
+        raise draft.lacks(
+            "there is a time but no end, state or value; set --end-field or --state-field, "
+            f"or for moments {draft.flags(start=time, end=time)} and a --label-field"
+        )
     if not roles.of("label"):
         draft.columns["label"] = tuple(messages)
-    elif draft.whole[label := roles.one("label")].startswith("activity"):
-        _doubt_state(draft, label, label)
     _complete_moments(draft)
+
+
+def _doubt_names(draft: Draft, text: int, readings: list[int]) -> None:
+    """Text that changes from row to row may name the signals in turn, or be a state that is logged on change."""
+    examples = draft.evidence.examples(text)
+    if all(draft.evidence.kind(at) in ("whole", "number") for at in readings):
+        draft.doubt(
+            f"{draft.flags(label=text)} gives signals such as {examples}",
+            f"{draft.flags(state=text)} gives one signal with those states",
+        )
 
 
 def _is_constant_text(draft: Draft, at: int) -> bool:

@@ -125,9 +125,9 @@ class ValueReader:
             raise Refusal("bad_value", f"a state or reading must be text or a number, not {quoted(value)}")
         if value.strip().lower() in _NO_VALUE:
             return UNKNOWN
-        if type(value) is str and (quantity := self._quantity(value)) is not None:
+        if type(value) is str and (quantity := self._quantity(value, expect_number)) is not None:
             return quantity
-        # Taken as a state, `12 Wat` would quietly become a label of its own.
+        # Taken as a state, `12..5` would quietly become a label of its own.
         if expect_number and _DAMAGED_NUMBER.match(value):
             raise not_a_number(value)
         if _SPREADSHEET_ERROR.fullmatch(value):
@@ -154,8 +154,12 @@ class ValueReader:
             return float(value)
         return Text(value) if "," in value and _THOUSANDS.fullmatch(value) else value
 
-    def _quantity(self, text: str) -> float | None:
-        if len(text) > 50 or (parts := split_quantity(text)) is None or (number := self._number(parts[0])) is None:
+    def _quantity(self, text: str, any_unit: bool) -> float | None:
+        if (
+            len(text) > 50
+            or (parts := split_quantity(text, any_unit)) is None
+            or (number := self._number(parts[0])) is None
+        ):
             return None
         if not math.isfinite(number * MULTIPLES["Tri"]):
             return None

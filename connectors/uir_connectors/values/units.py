@@ -82,8 +82,11 @@ _QUANTITY = re.compile(r"([+\-\u2212]?\d[\d.,]*+(?:[eE][+-]?\d+)?)([ \u00a0\u202
 _RATE = re.compile(r"([A-Za-z]+)/(?:s|min|m|h)|([A-Za-z]*(?:ops|pps|rps))")
 
 
-def split_quantity(text: str) -> tuple[str, str] | None:
-    """The number and the unit as they are spelled, or None if the text is no number with a unit."""
+def split_quantity(text: str, any_unit: bool = False) -> tuple[str, str] | None:
+    """The number and the unit as they are spelled, or None if the text is no number with a unit.
+
+    With `any_unit`, a word after a space is a unit even if it is not a known one.
+    """
     match = _QUANTITY.fullmatch(text.strip())
     if match is None:
         return None
@@ -91,11 +94,13 @@ def split_quantity(text: str) -> tuple[str, str] | None:
     # Names such as `4K`, `3d` and `2A` are states.
     if not space and len(unit) == 1 and unit not in "WV%\u00b0\u2103\u2109":
         return None
-    return (number, unit) if unit in _UNITS or unit in MULTIPLES or (space and _RATE.fullmatch(unit)) else None
-
-
-def is_unit(text: str) -> bool:
-    return text in _UNITS
+    return (
+        (number, unit)
+        if unit in _UNITS
+        or unit in MULTIPLES
+        or (space and (_RATE.fullmatch(unit) or (any_unit and unit[0].isalpha())))
+        else None
+    )
 
 
 def convert(value: float, unit: str, wanted: str) -> float | None:
