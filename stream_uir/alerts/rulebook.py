@@ -10,8 +10,9 @@ from stream_uir.alerts.timed.rules import TimedRules
 from stream_uir.alerts.window.matcher import WindowMatcher
 from stream_uir.alerts.window.rules import WindowRules
 from stream_uir.model.arrivals import Arrivals
+from stream_uir.model.control import MUTE, split_control_key
 from stream_uir.model.labels import matches
-from stream_uir.model.messages import Json, split_rule_key
+from stream_uir.model.messages import Json, Message, split_rule_key
 from stream_uir.model.mutes import Mute
 from stream_uir.model.open_windows import OpenWindows
 from stream_uir.settings import Settings
@@ -51,6 +52,11 @@ class RuleBook:
         else:
             self._candidates.pop(key, None)
         self._put(key)
+
+    def follow_control(self, record: Message) -> None:
+        kind, name = split_control_key(record.key or "")
+        if kind == MUTE:
+            self.set_mute(name, Mute.load(record.value) if record.value else None)
 
     def set_mute(self, mute_id: str, mute: Mute | None) -> None:
         changed = [each for each in (self._mutes.pop(mute_id, None), mute) if each]

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from stream_uir import __version__
 
@@ -18,6 +19,16 @@ COMMANDS = {
     "run": "start the service, on Kafka or embedded",
     "send": "publish files to a running service",
     "generate": "write seeded synthetic data",
+}
+ADMIN_COMMANDS = {
+    "signals": "list the labels seen, and why some make no intervals",
+    "mute": "silence the alerts of a rule or a label, or list the mutes",
+    "unmute": "end a mute",
+    "retract": "take back a wrong interval",
+    "forget": "delete all that is stored of an entity",
+    "retry": "take dead letters in again",
+    "reload": "read the settings file again",
+    "export": "print the stored intervals as events",
 }
 _PURPOSE = "Find the valuable rules in things that last a while, and warn in real time."
 _EXAMPLES = """examples:
@@ -50,17 +61,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
 
 
+def command_module(name: str) -> ModuleType:
+    return import_module(f"stream_uir.cli.admin.{name}" if name in ADMIN_COMMANDS else f"stream_uir.cli.{name}")
+
+
 def _overview() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  {name:<11}{summary}" for name, summary in COMMANDS.items())
+    listing, admin_listing = (
+        "\n".join(f"  {name:<11}{summary}" for name, summary in commands.items())
+        for commands in (COMMANDS, ADMIN_COMMANDS)
+    )
     parser = argparse.ArgumentParser(
         prog="stream-uir",
         usage="%(prog)s COMMAND [flags]",
-        description=f"{_PURPOSE}\n\ncommands:\n{listing}",
+        description=f"{_PURPOSE}\n\ncommands:\n{listing}\n\nfor a running service:\n{admin_listing}",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"stream-uir {__version__}")
-    parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help=argparse.SUPPRESS)
+    parser.add_argument("command", choices=COMMANDS | ADMIN_COMMANDS, metavar="COMMAND", help=argparse.SUPPRESS)
     return parser
 
 
@@ -73,7 +91,7 @@ def _run(name: str, words: list[str]) -> int:
 
     try:
         options, settings = parse_command(name, words, os.environ)
-        import_module(f"stream_uir.cli.{name}").execute(options, settings)
+        command_module(name).execute(options, settings)
     except (SettingsError, InputError) as error:
         complain(str(error))
         return BAD_USAGE

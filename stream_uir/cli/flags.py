@@ -6,11 +6,12 @@ A command's module has a docstring (its help, examples included), `SECTIONS` (th
 
 import argparse
 from collections.abc import Mapping, Sequence
-from importlib import import_module
+from functools import partial
 from typing import Any, Literal, NoReturn, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from stream_uir.cli.entry import command_module
 from stream_uir.settings import Settings, SettingsError, load_settings
 from stream_uir.settings.loading import flag_of, is_secret, nearest
 from stream_uir.settings.model import SECTIONS
@@ -36,7 +37,8 @@ def parse_command(
     for key, value in vars(options).items():
         if key.startswith("setting:"):
             flags[key.removeprefix("setting:")] = ",".join(value) if isinstance(value, list) else value
-    return options, load_settings(flags, environment, options.config)
+    options.read_settings = partial(load_settings, flags, environment, options.config)
+    return options, options.read_settings()
 
 
 def describe_default(field: FieldInfo) -> str:
@@ -50,7 +52,7 @@ def describe_default(field: FieldInfo) -> str:
 
 
 def _parser(name: str) -> argparse.ArgumentParser:
-    command = import_module(f"stream_uir.cli.{name}")
+    command = command_module(name)
     parser = _Parser(
         prog=f"stream-uir {name}",
         usage=f"%(prog)s {getattr(command, 'USAGE', '[flags]')}",

@@ -9,9 +9,11 @@ Tokens and passwords have no flags. Give them in the environment, as STREAM_UIR_
 
 import argparse
 import sys
+from collections.abc import Callable
 
 from stream_uir.errors import ServiceError
 from stream_uir.settings import Settings, SettingsError, model
+from stream_uir.settings.reloading import catch_hangups
 
 SECTIONS = model.SECTIONS
 
@@ -25,9 +27,10 @@ def execute(options: argparse.Namespace, settings: Settings) -> None:
 
     from stream_uir.service.logs import configure_logging
 
+    catch_hangups()
     configure_logging(settings)
     try:
-        _serve(settings)
+        _serve(settings, options.read_settings)
     except Exception as error:
         if settings.log_format != "json":
             raise
@@ -37,14 +40,14 @@ def execute(options: argparse.Namespace, settings: Settings) -> None:
         raise SystemExit(2 if isinstance(error, SettingsError) else 1) from None
 
 
-def _serve(settings: Settings) -> None:
+def _serve(settings: Settings, read_settings: Callable[[], Settings]) -> None:
     if settings.broker:
         from stream_uir.runners.kafka import run_worker
 
-        run_worker(settings)
+        run_worker(settings, read_settings)
     else:
         from stream_uir.runners.embedded import run_embedded
 
         # The event loop shares the interpreter with two busy threads, and waits this long for it at each system call.
         sys.setswitchinterval(0.001)
-        run_embedded(settings)
+        run_embedded(settings, read_settings=read_settings)

@@ -11,12 +11,12 @@ import argparse
 import time
 from collections.abc import Iterable, Iterator
 
+from stream_uir.cli.admin.calling import url_of
 from stream_uir.cli.input_files import add_file_arguments, read_events
 from stream_uir.cli.terminal import counted, say, warn
 from stream_uir.settings import Settings, SettingsError
 from stream_uir.settings.input import InputSettings
 from stream_uir.settings.kafka import KafkaSettings
-from stream_uir.settings.service import checked_url, split_address
 from uir_connectors.events import SECOND, Event, known_at
 
 USAGE = "FILE... [--url URL | --broker HOST:PORT] [flags]"
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace, settings: Settings) -> None:
     if options.url and vars(options).get("setting:broker"):
         raise SettingsError("give --url or --broker, not both")
-    url = None if settings.broker and not options.url else _url_of(options.url, settings)
+    url = None if settings.broker and not options.url else url_of(options.url, settings)
     events = read_events(options, settings)
     batches = _as_they_come_due(events) if options.live else [events]
     if url:
@@ -53,13 +53,6 @@ def _post(batches: Iterable[list[Event]], url: str, settings: Settings) -> None:
     say(f"sent {counted(tally.events, 'event')}")
     if tally.dead_letters:
         warn(f"the service dead-lettered {tally.dead_letters:,} (see /v1/dead-letters), first: {tally.first_problem}")
-
-
-def _url_of(given: str | None, settings: Settings) -> str:
-    if given:
-        return checked_url(given if "://" in given else f"http://{given}", "--url")
-    host, port = split_address(settings.listen)
-    return f"http://localhost:{port}" if host in ("0.0.0.0", "::") else f"http://{settings.listen}"
 
 
 def _as_they_come_due(events: list[Event]) -> Iterator[list[Event]]:

@@ -8,7 +8,7 @@ SCHEMA = 1
 MOST_ORIGINAL_BYTES = 600_000
 
 Json = dict[str, Any]
-Topic = Literal["rules", "alerts", "metrics", "dead-letter"]
+Topic = Literal["rules", "alerts", "metrics", "dead-letter", "control"]
 
 
 class Message(NamedTuple):

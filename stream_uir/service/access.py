@@ -10,9 +10,10 @@ from stream_uir.settings import Settings
 from stream_uir.settings.service import split_address
 
 NEEDS_A_TOKEN = (
-    "events are not accepted on an address other than loopback without a token: set STREAM_UIR_HTTP_TOKEN or "
-    "`http_token_file`, or pass `allow_anonymous` if everyone on that network is trusted"
+    "events are not accepted on an address other than loopback without a token, nor are changes or exports: "
+    "set STREAM_UIR_HTTP_TOKEN or `http_token_file`, or pass `allow_anonymous` if everyone on that network is trusted"
 )
+_MUTES = "/v1/mutes"
 
 
 class Access:
@@ -30,12 +31,31 @@ class Access:
                 raise Refusal("unauthorized", "this service needs the header Authorization: Bearer <its token>")
         elif self._on_loopback:
             self._check_host(request)
-        if request.method == "POST":
+        if request.method not in ("GET", "HEAD"):
             # Browsers let any page post to any address, and they always say where the page came from.
             if "Origin" in request.headers:
-                raise Refusal("forbidden", "web pages may not post events")
-            if not self.accepts_events:
-                raise Refusal("forbidden", NEEDS_A_TOKEN)
+                self._check_own_page(request)
+            self.check_trusted()
+
+    def check_trusted(self) -> None:
+        """For all that changes something, or hands out the stored intervals."""
+        if not self.accepts_events:
+            raise Refusal("forbidden", NEEDS_A_TOKEN)
+
+    def _check_own_page(self, request: web.Request) -> None:
+        """Only our own page may write, and only mutes.
+
+        For JSON a browser first asks whether another origin may send it, and we never say yes. It also names the page's
+        relation to us, or on plain HTTP at least its origin.
+        """
+        if request.path != _MUTES and not request.path.startswith(f"{_MUTES}/"):
+            raise Refusal("forbidden", "web pages may not post events")
+        same_host = request.headers["Origin"].partition("://")[2].lower() == request.headers.get("Host", "-").lower()
+        relation = request.headers.get("Sec-Fetch-Site", "same-origin" if same_host else "cross-site")
+        if relation != "same-origin" or request.content_type != "application/json":
+            raise Refusal("forbidden", "only the service's own page may change mutes")
+        if not self._token:
+            self._check_host(request)
 
     def _check_host(self, request: web.Request) -> None:
         """A page can have its own name resolve to loopback, which makes this service look like its own origin."""

@@ -13,6 +13,7 @@ from stream_uir.service.contract import Refusal
 
 _BODIES_IN_MEMORY = 4
 _SECONDS_TO_ARRIVE = 60
+_MOST_STREAMS = 10_000
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
 # Whether zlib inflates each as it arrives.
 _ENCODINGS = {"identity": False, "gzip": True, "x-gzip": True, "deflate": True, "snappy": False}
@@ -86,6 +87,7 @@ class _Inflater:
 
     def __init__(self) -> None:
         self._stream = zlib.decompressobj(_GZIP_OR_ZLIB)
+        self._streams = 1
 
     @property
     def finished(self) -> bool:
@@ -95,6 +97,11 @@ class _Inflater:
         plain = bytearray()
         while compressed and len(plain) < room:
             if self._stream.eof:  # Gzip files can be joined end to end.
+                self._streams += 1
+                if self._streams > _MOST_STREAMS:
+                    raise Refusal(
+                        "too_large", f"the body joins over {_MOST_STREAMS:,} gzip streams: compress it as one"
+                    )
                 self._stream = zlib.decompressobj(_GZIP_OR_ZLIB)
             try:
                 plain += self._stream.decompress(compressed, room - len(plain))

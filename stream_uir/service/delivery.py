@@ -57,6 +57,13 @@ class DeliveryQueue:
         """Takes back alerts that are now someone else's to deliver."""
         self._queue = deque(entry for entry in self._queue if entry[0] not in numbers)
 
+    def forget(self, is_deleted: Callable[[str], bool]) -> None:
+        """Drops the waiting alerts of deleted entities."""
+        last = self._queue[-1][0] if self._queue else self.done_through
+        self._queue = deque(entry for entry in self._queue if not is_deleted(entry[1]["entity"]))
+        if not self._queue:
+            self.done_through = last
+
     async def emptied(self) -> None:
         while self._queue:
             self._emptied.clear()

@@ -46,6 +46,7 @@ class Metrics:
         self.registry.register(self)
         self._gauge("build_info", "The version and the runner.", "version", "mode").labels(__version__, mode).set(1)
         self.last_event = self._gauge("last_event_timestamp_seconds", "When an event last came in; 0 before the first.")
+        self.reload_successful = self._gauge("last_reload_successful", "0 if the last reload of the settings failed.")
         self.refusals = self._counter("http_refusals", "Requests turned down.", reason=STATUS_OF)
         self._alerts = self._counter("alerts", "Alerts raised.", status=("predicted", "confirmed", "missed"))
         self._rule_changes = self._counter("rule_changes", "Rule changes.", change=("new", "updated", "retired"))

@@ -1,13 +1,16 @@
 """The routes that speak another system's protocol: Prometheus's `remote_write`, and OTLP over HTTP."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 
 import orjson
 from aiohttp import web
 
+from stream_uir.model.dead_letters import items_in
 from stream_uir.service.bodies import BodyReader
 from stream_uir.service.contract import Posted, Receipt, Refusal
 from uir_connectors import batch
+from uir_connectors.sources.item_limits import ItemLimits
 
 PROTOBUF, JSON = "application/x-protobuf", "application/json"
 TRACES_ROUTE = "/v1/traces"
@@ -26,7 +29,7 @@ class PushRoutes:
             raise Refusal("bad_encoding", "remote_write 2.0 is not read: set protobuf_message: prometheus.WriteRequest")
         async with self._bodies.read(request) as body:
             try:
-                written = parse_write_request(body)
+                written = await asyncio.to_thread(parse_write_request, body)
             except batch.Refusal as refusal:
                 raise Refusal("bad_request", refusal.detail) from None
             # Every minute, Prometheus also sends its metrics' descriptions, in requests of their own.
@@ -38,7 +41,8 @@ class PushRoutes:
         if request.content_type not in (PROTOBUF, JSON):
             raise Refusal("bad_encoding", f"Content-Type must be {PROTOBUF} or {JSON}")
         async with self._bodies.read(request) as body:
-            receipt = await self._take(Posted(body, "otlp")) if _has_spans(request, body) else Receipt()
+            has_spans = await asyncio.to_thread(_has_spans, request, body)
+            receipt = await self._take(Posted(body, "otlp")) if has_spans else Receipt()
         return _traces_answer(request, receipt)
 
 
@@ -48,6 +52,7 @@ def _has_spans(request: web.Request, body: bytes) -> bool:
     try:
         if request.content_type == PROTOBUF:
             return any(each.scope_spans for each in parse_traces(body).resource_spans)
+        ItemLimits(len(body)).check_json(body)
         document = orjson.loads(body)
     except batch.Refusal as refusal:
         raise Refusal("bad_request", refusal.detail) from None
@@ -64,7 +69,7 @@ def _traces_answer(request: web.Request, receipt: Receipt) -> web.Response:
     """Spans that became dead letters make a partial success, which the sender logs and does not send again."""
     from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceResponse
 
-    rejected = len(receipt.dead_letters)
+    rejected = sum(map(items_in, receipt.dead_letters))
     problem = receipt.dead_letters[0]["detail"] if rejected else ""
     if request.content_type == JSON:
         partial = {"partialSuccess": {"rejectedSpans": str(rejected), "errorMessage": problem}}

@@ -4,7 +4,9 @@ from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
+from stream_uir.model.dead_letters import names_in
 from stream_uir.model.messages import Json, Message, split_rule_key
+from stream_uir.service.control_view import ControlView
 
 RECENT_ALERTS = 10_000
 RECENT_SCOPES = 200
@@ -16,6 +18,7 @@ class ReadModel:
 
     def __init__(self) -> None:
         self.dead_letter_counts: Counter[str] = Counter()
+        self.control = ControlView()
         # Most alerts scroll off unseen, so a runner may hold them back, undecoded, until someone asks.
         self.fetch_alerts: Callable[[], None] = lambda: None
         self._rules: dict[str, Json] = {}
@@ -28,6 +31,8 @@ class ReadModel:
         for topic, key, value in messages:
             if topic == "rules":
                 self._show_rule(key or "", value)
+            elif topic == "control":
+                self.control.show(key or "", value)
             elif value is None:
                 continue
             elif topic == "alerts":
@@ -38,6 +43,13 @@ class ReadModel:
             elif value["id"] not in self._dead_letters:
                 self.dead_letter_counts[value["reason"]] += 1
                 self._dead_letters.add(value["id"], {k: v for k, v in value.items() if k != "original_base64"})
+
+    def forget(self, is_deleted: Callable[[str], bool], *, scopes_are_entities: bool) -> None:
+        """Drops what is shown of deleted entities. Their rules are retired or updated by messages."""
+        self._alerts.drop(lambda alert: is_deleted(alert["entity"]))
+        self._dead_letters.drop(lambda letter: any(map(is_deleted, names_in(letter))))
+        if scopes_are_entities:
+            self._mining.drop(lambda run: is_deleted(run["scope"]))
 
     def rules(self) -> list[Json]:
         """Ranked. The list is never changed afterwards, so a slow reader can hold on to it."""
@@ -77,6 +89,10 @@ class _Latest(OrderedDict[Hashable, Json]):
         self[key] = value
         if len(self) > self._most:
             self.popitem(last=False)
+
+    def drop(self, is_unwanted: Callable[[Json], bool]) -> None:
+        for key in [key for key, value in self.items() if is_unwanted(value)]:
+            del self[key]
 
     def newest_first(self) -> list[Json]:
         return list(reversed(self.values()))

@@ -1,19 +1,19 @@
 """The HTTP routes. docs/operations.md describes each."""
 
-import asyncio
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from importlib.resources import files
 from typing import Protocol, get_args
 
-import orjson
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
+from stream_uir.model.dead_letters import items_in
 from stream_uir.model.messages import Json
 from stream_uir.model.names import LabelNames
 from stream_uir.service.access import Access
+from stream_uir.service.answers import allow_parameters, choice_parameter, json_answer, listing, number_parameter
 from stream_uir.service.bodies import BodyReader
 from stream_uir.service.contract import STATUS_OF, Health, Posted, Receipt, Refusal
 from stream_uir.service.metrics import Metrics
@@ -36,7 +36,6 @@ _HEADERS = {
     "Cache-Control": "no-cache",
     "Server": "stream-uir",
 }
-_ITEMS_PER_WRITE = 500
 _PROBLEMS_IN_A_RECEIPT = 10
 
 
@@ -51,6 +50,7 @@ class Served(Protocol):
     followers: list[Follower]
     take: Callable[[Posted], Awaitable[Receipt]]
     read_dead_letters: Callable[[int, int], Awaitable[list[tuple[int, Json]]]] | None
+    admin_routes: list[web.RouteDef]
     turned_away_at: float
 
     def health(self) -> Health: ...
@@ -76,6 +76,7 @@ def make_application(service: Served) -> web.Application:
             web.post("/v1/events", routes.events),
             web.post("/api/v1/write", routes.pushed.remote_write),
             web.post(TRACES_ROUTE, routes.pushed.traces),
+            *service.admin_routes,
         ]
     )
     return application
@@ -105,7 +106,7 @@ class _Routes:
             if request.path == TRACES_ROUTE:
                 response = traces_refusal(request, str(refusal), status)
             else:
-                response = _json({"error": str(refusal), "reason": refusal.reason}, status)
+                response = json_answer({"error": str(refusal), "reason": refusal.reason}, status)
             if response.status == 401:
                 response.headers["WWW-Authenticate"] = "Bearer"
             elif response.status >= 500:
@@ -115,7 +116,7 @@ class _Routes:
 
     def _unknown_route(self, request: web.Request, unmatched: web.HTTPException) -> web.Response:
         self._service.metrics.refusals.labels("unknown_route").inc()
-        response = _json({"error": self._unknown.explain(request), "reason": "unknown_route"}, unmatched.status)
+        response = json_answer({"error": self._unknown.explain(request), "reason": "unknown_route"}, unmatched.status)
         if "Allow" in unmatched.headers:
             response.headers["Allow"] = unmatched.headers["Allow"]
         return response
@@ -139,38 +140,42 @@ class _Routes:
         return web.Response(body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
 
     async def status(self, request: web.Request) -> web.Response:
-        return _json(self._service.status())
+        return json_answer(self._service.status())
 
     async def rules(self, request: web.Request) -> web.StreamResponse:
-        _allow_parameters(request, "scope", "label", "limit")
+        allow_parameters(request, "scope", "label", "limit")
         rules, names = self._service.read_model.rules(), self._service.names
         scopes = sorted({rule["scope"] for rule in rules})
         if scope := request.query.get("scope"):
             rules = [rule for rule in rules if rule["scope"] == scope]
         if text := request.query.get("label", "").casefold():
             rules = [rule for rule in rules if names.mentions(rule["antecedent"] + rule["consequent"], text)]
-        return await _listing(request, "rules", names.applied_to_all(rules), scopes=scopes)
+        limit = number_parameter(request, "limit")
+        rules = self._service.read_model.control.with_mutes_marked(rules, limit, time.time_ns())
+        return await listing(request, "rules", names.applied_to_all(rules), scopes=scopes)
 
     async def alerts(self, request: web.Request) -> web.StreamResponse:
-        _allow_parameters(request, "entity", "status", "limit")
-        entity, status = request.query.get("entity"), _choice(request, "status", get_args(Status))
+        allow_parameters(request, "entity", "status", "limit")
+        entity, status = request.query.get("entity"), choice_parameter(request, "status", get_args(Status))
         alerts = self._service.read_model.alerts()
         alerts = [a for a in alerts if (not entity or a["entity"] == entity) and (not status or a["status"] == status)]
-        return await _listing(request, "alerts", self._service.names.applied_to_all(alerts))
+        return await listing(request, "alerts", self._service.names.applied_to_all(alerts))
 
     async def dead_letters(self, request: web.Request) -> web.Response:
-        _allow_parameters(request, "after", "limit")
+        allow_parameters(request, "after", "limit")
         if self._service.read_dead_letters is None:
-            return _json({"error": f"dead letters are on the topic {self._service.settings.app}.dead-letter"}, 404)
-        after, limit = _number(request, "after") or 0, _number(request, "limit")
+            return json_answer(
+                {"error": f"dead letters are on the topic {self._service.settings.app}.dead-letter"}, 404
+            )
+        after, limit = number_parameter(request, "after") or 0, number_parameter(request, "limit")
         numbered = await self._service.read_dead_letters(after, 100 if limit is None else limit)
-        return _json(
+        return json_answer(
             {"dead_letters": [letter for _, letter in numbered], "last": numbered[-1][0] if numbered else after}
         )
 
     async def events(self, request: web.Request) -> web.Response:
-        _allow_parameters(request, "format", "entity")
-        input_format = _choice(request, "format", INPUT_FORMATS)
+        allow_parameters(request, "format", "entity")
+        input_format = choice_parameter(request, "format", INPUT_FORMATS)
         entity = request.query.get("entity") or None
         if entity and not (entity.isprintable() and len(entity) <= self._mapping.max_label_length):
             raise Refusal(
@@ -180,63 +185,20 @@ class _Routes:
             note_body(request, body)
             events, letters = await self._service.take(Posted(body, input_format, entity))
         if events is None:
-            return _json({"relayed": True})
+            return json_answer({"relayed": True})
         problems = [
             {key: letter[key] for key in ("id", "reason", "detail")} for letter in letters[:_PROBLEMS_IN_A_RECEIPT]
         ]
-        receipt = {"events": events, "dead_letters": len(letters), "problems": problems}
+        receipt = {"events": events, "dead_letters": sum(map(items_in, letters)), "problems": problems}
         if letters and not events and not sender_of(request).retries_bad_bodies:
-            return _json({"error": problems[0]["detail"], "reason": problems[0]["reason"], **receipt}, 400)
-        return _json(receipt)
+            return json_answer({"error": problems[0]["detail"], "reason": problems[0]["reason"], **receipt}, 400)
+        return json_answer(receipt)
 
 
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
 
 
-async def _listing(request: web.Request, name: str, items: Sequence[Json], **more: object) -> web.StreamResponse:
-    """Written piece by piece, so that a million rules do not keep the health routes waiting."""
-    shown = items[: _number(request, "limit")]
-    summary = {"total": len(items), **more}
-    if len(shown) <= _ITEMS_PER_WRITE or request.method == "HEAD":
-        return _json({name: shown[:_ITEMS_PER_WRITE], **summary})
-    response = web.StreamResponse(headers={"Content-Type": "application/json"})
-    try:
-        await response.prepare(request)
-        await response.write(b'{"%s":[' % name.encode())
-        for start in range(0, len(shown), _ITEMS_PER_WRITE):
-            await response.write(b"," * bool(start) + orjson.dumps(shown[start : start + _ITEMS_PER_WRITE])[1:-1])
-            await asyncio.sleep(0)
-        await response.write_eof(b"]," + orjson.dumps(summary)[1:])
-    except ConnectionError:
-        response.force_close()
-    return response
-
-
-def _json(value: Json, status: int = 200) -> web.Response:
-    return web.Response(body=orjson.dumps(value), status=status, content_type="application/json")
-
-
 def _verdict(quality: str, problem: str | None, *details: str) -> web.Response:
     lines = (f"not {quality}: {problem}" if problem else quality, *details)
     return web.Response(text="".join(f"{line}\n" for line in lines), status=503 if problem else 200)
-
-
-def _allow_parameters(request: web.Request, *known: str) -> None:
-    for name in request.query:
-        if name not in known:
-            raise Refusal("bad_request", f"unknown parameter {name!r}; this route takes {', '.join(known)}")
-
-
-def _choice(request: web.Request, name: str, choices: Sequence[str]) -> str | None:
-    value = request.query.get(name) or None
-    if value and value not in choices:
-        raise Refusal("bad_request", f"{name} must be one of {', '.join(choices)}, not {value!r}")
-    return value
-
-
-def _number(request: web.Request, name: str) -> int | None:
-    text = request.query.get(name)
-    if text and not (text.isascii() and text.isdigit() and len(text) <= 18):
-        raise Refusal("bad_request", f"{name} must be a whole number, not {text!r}")
-    return int(text) if text else None

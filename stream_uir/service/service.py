@@ -19,6 +19,9 @@ from stream_uir.errors import ServiceError
 from stream_uir.model.messages import Json, Message
 from stream_uir.model.names import LabelNames
 from stream_uir.service.access import Access
+from stream_uir.service.admin.backend import Backend
+from stream_uir.service.admin.reload import Reloader
+from stream_uir.service.admin.routes import admin_routes
 from stream_uir.service.contract import Health, Posted, Receipt
 from stream_uir.service.delivery import deliveries_for
 from stream_uir.service.journal import Journal
@@ -46,6 +49,8 @@ class Service:
     `take` returns once a posted body is safely stored, or raises a `Refusal`.
     """
 
+    backend: Backend
+
     def __init__(
         self,
         settings: Settings,
@@ -66,6 +71,9 @@ class Service:
         self.followers = [Follower(source, self.names) for source in live_sources(settings)]
         self.metrics = Metrics(mode, self.health, self.read_model, self.deliveries, settings.metrics_top_rules)
         self.metrics.registry.register(SourceMetrics(self.followers))
+        self.reloader = Reloader(self)
+        self.metrics.reload_successful.set_function(lambda: self.reloader.problem is None)
+        self.admin_routes: list[web.RouteDef] = []
         self.last_alert_number = 0
         self.turned_away_at = -math.inf
         self.url = ""
@@ -78,6 +86,11 @@ class Service:
         self._events_seen = 0
         self._last_event_time: str | None = None
         self._server: web.AppRunner | None = None
+
+    def serve_maintenance(self, backend: Backend, read_settings: Callable[[], Settings] | None) -> None:
+        """Adds the maintenance routes, and reloading on SIGHUP. Call it before `start`."""
+        self.backend, self.reloader.read_settings = backend, read_settings
+        self.admin_routes = admin_routes(self, self.reloader)
 
     async def start(self) -> None:
         host, port = split_address(self.settings.listen)
@@ -94,6 +107,8 @@ class Service:
         self._tasks = [
             asyncio.create_task(work) for work in (self._watch_events(), *(c.run() for c in self.deliveries))
         ]
+        if self.reloader.read_settings:
+            self._tasks.append(asyncio.create_task(self.reloader.follow_hangups()))
         log.info("stream-uir %s (%s) is listening on %s", __version__, self._mode, self.url)
 
     async def close(self) -> None:
@@ -118,12 +133,20 @@ class Service:
             delivery.offer(enumerate(alerts, self.last_alert_number + 1))
         self.last_alert_number += len(alerts)
 
+    def forget(self, is_deleted: Callable[[str], bool]) -> None:
+        """Drops the messages of deleted entities that are shown, or wait for a receiver."""
+        self.read_model.forget(is_deleted, scopes_are_entities=self.settings.scope == "entity")
+        for delivery in self.deliveries:
+            delivery.forget(is_deleted)
+
     async def mine(self, job: MiningJob) -> MiningOutcome:
         """The job's outcome, found off the event loop. Cancelling the wait cancels the job."""
         return await self._mining.run(job)
 
     def health(self) -> Health:
         health = self._runner_health()
+        if self.reloader.problem:
+            health = replace(health, warnings=[*health.warnings, self.reloader.problem])
         if not health.not_ready and (absent := [each.not_ready for each in self.followers if each.not_ready]):
             health = replace(health, not_ready="; ".join(absent))
         if health.events > self._events_seen:

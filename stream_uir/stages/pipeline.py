@@ -19,11 +19,12 @@ _ASSEMBLER, DATABASE_PREFIX = "assemble:", "database:"
 
 class Pipeline:
     def __init__(self, settings: Settings, *, durable: bool = True, paced: bool = False) -> None:
+        self._durable = durable
         self.rules = RuleBook(settings)
         self.intake = Intake(settings)
         self.assembler = Assembler(settings, self.rules, durable=durable)
         self.scopes = MiningStage(settings, durable=durable, paced=paced)
-        self.usage = UsageTracker(settings, self.assembler) if durable else None
+        self.usage = UsageTracker(settings, self.assembler)
         self._messages: list[Message] = []
 
     @property
@@ -33,7 +34,7 @@ class Pipeline:
     def apply(self, events: Iterable[Event], now: int) -> None:
         events = list(events)
         self.assembler.apply(events, now)
-        if self.usage:
+        if self._durable:
             self.usage.note_events(events)
         self.forward(now)
 
@@ -54,7 +55,7 @@ class Pipeline:
         """Moves what each stage has produced to the next, and rules back to the assembler."""
         self._messages += self.assembler.drain()
         updates = self.assembler.drain_updates()
-        if self.usage:
+        if self._durable:
             self.usage.note_updates(updates)
         for update in updates:
             self.scopes.apply(update, now)

@@ -47,9 +47,9 @@ class Answer(NamedTuple):
         return self.body.decode()
 
 
-def request(url, body=None, headers=None):
+def request(url, body=None, headers=None, method=None):
     try:
-        response = _DIRECT.open(urllib.request.Request(url, body, headers or {}), timeout=PATIENCE)
+        response = _DIRECT.open(urllib.request.Request(url, body, headers or {}, method=method), timeout=PATIENCE)
     except urllib.error.HTTPError as refusal:
         response = refusal
     with response:

@@ -6,6 +6,8 @@ from google.protobuf.message import DecodeError
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
 from uir_connectors.batch import Refusal
+from uir_connectors.sources.item_limits import check_messages
+from uir_connectors.sources.json_text import MAX_FIELDS
 from uir_connectors.sources.source import Record
 
 _TRACE_ID_BYTES = 16
@@ -27,6 +29,7 @@ def parse_traces(payload: bytes) -> ExportTraceServiceRequest:
         request.ParseFromString(payload)
     except DecodeError:
         raise Refusal("unsupported_format", _NOT_SPANS) from None
+    check_messages(request.resource_spans, "scope_spans", "spans")
     # Protobuf does not say what it holds, and metrics or logs can parse as spans. They have no trace id there.
     ids = (span.trace_id for each in request.resource_spans for scope in each.scope_spans for span in scope.spans)
     first = next(ids, None)
@@ -67,6 +70,6 @@ def _span(span: Any, with_attributes: bool) -> Record:
 def _attributes(owner: Any) -> list[Record]:
     return [
         {"key": attribute.key, "value": {_SCALARS[kind]: getattr(attribute.value, kind)}}
-        for attribute in owner.attributes
+        for attribute in owner.attributes[:MAX_FIELDS]
         if (kind := attribute.value.WhichOneof("value")) in _SCALARS
     ]

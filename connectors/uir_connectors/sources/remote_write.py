@@ -10,6 +10,7 @@ from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
 from uir_connectors.batch import Refusal
+from uir_connectors.sources.item_limits import check_messages
 from uir_connectors.sources.source import Record
 from uir_connectors.values.times import format_time
 
@@ -27,9 +28,11 @@ _WRITABLE_MILLISECONDS = range(2**42)
 def parse_write_request(payload: bytes) -> Any:
     """The payload is already decompressed."""
     try:
-        return _request_class().FromString(payload)
+        request = _request_class().FromString(payload)
     except DecodeError:
         raise Refusal("malformed", "this is not a remote_write request of version 1") from None
+    check_messages(request.timeseries, "samples")
+    return request
 
 
 def samples_as_json(request: Any) -> list[Record]:

@@ -1,6 +1,7 @@
 """What the readers of all sources share."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,11 @@ from uir_connectors.values.times import TimeReader
 Record = dict[str, Any]
 # A rejection is far larger than the smallest bad item, so their number in one record has a limit.
 MAX_BAD_ITEMS = 10_000
+MAX_EMPTY_ITEMS = 100_000
+
+
+class _TooMany(Refusal):
+    """Ends the reading of the whole record. Otherwise each of its many arrays could use up the limit anew."""
 
 
 class Source:
@@ -92,10 +98,16 @@ def each_part(
 ) -> None:
     """Reads each item, alert or span of a record, so that a bad one costs only itself."""
     events, rejected = len(into.events), len(into.rejected)
-    placed = rejected
+    placed, empty = rejected, into.ignored["empty_record"]
     for at, part in enumerate(parts):
         try:
             read(part)
+            if at & 255 == 255 and into.ignored["empty_record"] - empty > MAX_EMPTY_ITEMS:
+                raise _TooMany("too_large", f"more than {MAX_EMPTY_ITEMS:,} {kind}s are empty, so none was used")
+        except _TooMany:
+            del into.events[events:], into.rejected[rejected:]
+            into.ignored -= Counter(empty_record=into.ignored["empty_record"] - empty)
+            raise
         except Refusal as refusal:
             raw = original(at) if original else to_bytes(part)
             into.rejected.append(Rejection(refusal.reason, refusal.detail, "", raw))
@@ -104,7 +116,7 @@ def each_part(
             placed = len(into.rejected)
             if placed - rejected > MAX_BAD_ITEMS:
                 del into.events[events:], into.rejected[rejected:]
-                raise Refusal("malformed", f"more than {MAX_BAD_ITEMS:,} {kind}s are bad, so none was used")
+                raise _TooMany("malformed", f"more than {MAX_BAD_ITEMS:,} {kind}s are bad, so none was used")
 
 
 def place_within(place: str, into: Batch, first: int) -> None:

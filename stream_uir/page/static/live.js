@@ -22,7 +22,10 @@ class LivePage {
   #tooManyRules = false;
 
   constructor() {
-    this.rules = new RuleList(part("rules"), { live: true, onFilter: () => this.pollIn(200) });
+    this.mutes = new Mutes(part("mutes"), (path, options) => this.#change(path, options), () => this.pollIn(0));
+    this.signals = new SignalTable(part("signals"), () => this.pollIn(200));
+    const actions = (rule) => this.mutes.control(rule);
+    this.rules = new RuleList(part("rules"), { live: true, actions, onFilter: () => this.pollIn(200) });
     this.alerts = new AlertFeed(part("alerts"), () => this.pollIn(0));
     segments(part("tabs"), { rules: "Rules", alerts: "Alerts" }, (tab) => {
       document.querySelector("main").dataset.tab = tab;
@@ -46,10 +49,13 @@ class LivePage {
   /** A poll that a later one has overtaken shows nothing, so old answers never replace new ones. */
   async #poll(turn) {
     try {
-      const [status, alerts] = await Promise.all([this.#get("v1/status"), this.#currentAlerts()]);
-      const rules = await this.#currentRules(status, alerts);
+      const asked = [this.#get("v1/status"), this.#currentAlerts(), this.#get("v1/mutes"), this.#get(this.signals.path)];
+      const [status, alerts, { mutes }, signals] = await Promise.all(asked);
+      const rules = await this.#currentRules(status, alerts, mutes);
       if (turn !== this.#turn) return;
       this.#show(status, alerts, rules);
+      this.mutes.show(mutes, rules.rules);
+      this.signals.show(signals);
     } catch (error) {
       if (turn !== this.#turn) return;
       if (error instanceof TokenNeeded) return this.#askForToken();
@@ -58,9 +64,19 @@ class LivePage {
     if (!document.hidden) this.pollIn(POLL_MS);
   }
 
+  #fetch(path, options = {}) {
+    const headers = { ...options.headers, ...(this.#token && { Authorization: `Bearer ${this.#token}` }) };
+    return fetch(path, { ...options, headers, cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS) });
+  }
+
+  /** The service takes a change from a page only as JSON, which a browser lets no other site send. */
+  async #change(path, options) {
+    const response = await this.#fetch(path, { ...options, headers: { "Content-Type": "application/json" } });
+    if (!response.ok) throw new Error((await response.json().catch(() => ({}))).error ?? `HTTP ${response.status}`);
+  }
+
   async #get(path) {
-    const headers = this.#token ? { Authorization: `Bearer ${this.#token}` } : {};
-    const response = await fetch(path, { headers, cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const response = await this.#fetch(path);
     if (response.status === 401) throw new TokenNeeded();
     if (!response.ok) throw new Error(`HTTP ${response.status}`);
     return response.json();
@@ -74,11 +90,11 @@ class LivePage {
     return answers.flatMap((answer) => answer.alerts);
   }
 
-  async #currentRules(status, alerts) {
+  async #currentRules(status, alerts, mutes) {
     const filters = this.#tooManyRules ? { scope: this.rules.scope.value, label: this.rules.label } : {};
     const used = Object.entries(filters).filter(([, value]) => value);
     const query = new URLSearchParams([["limit", MOST_RULES], ...used]);
-    const reason = JSON.stringify([`${query}`, status.mining.map((run) => run.id), alerts[0]?.id, alerts[0]?.status]);
+    const reason = JSON.stringify([`${query}`, status.mining.map((run) => run.id), alerts[0]?.id, alerts[0]?.status, mutes]);
     if (reason !== this.#fetched.reason || Date.now() - this.#fetched.at > RULES_STALE_MS) {
       const answer = await this.#get(`v1/rules?${query}`);
       if (!used.length) this.#tooManyRules = answer.total > answer.rules.length;

@@ -61,7 +61,7 @@ function ruleExamples(rule) {
   return element("div.examples", element("h3", "Real occurrences, to scale"), examples);
 }
 
-function ruleCard({ rule, showScope, live }) {
+function ruleCard({ rule, showScope, live }, actions) {
   const figures = element(
     "dl.figures",
     figure("utility", amount(rule.utility)),
@@ -70,9 +70,10 @@ function ruleCard({ rule, showScope, live }) {
     rule.delay != null && figure("delay", duration(rule.delay)),
     live && hitRateFigure(rule),
   );
-  const sentence = element("p.sentence", showScope && element("bdi.pill", rule.scope), rule.text);
+  const muted = rule.muted && element("span.pill", "muted");
+  const sentence = element("p.sentence", showScope && element("bdi.pill", rule.scope), muted, rule.text);
   const card = element("details.card.rule", element("summary", sketch(rule), element("div.words", sentence, figures)));
-  const fill = () => card.append(element("div.more", ruleExamples(rule), ruleFacts(rule)));
+  const fill = () => card.append(element("div.more", ruleExamples(rule), ruleFacts(rule), actions(rule)));
   card.addEventListener("toggle", fill, { once: true });
   return card;
 }
@@ -84,8 +85,8 @@ class RuleList {
   #whyNone = [];
   #shown = RULES_AT_A_TIME;
 
-  /** `live` adds hit rates. `onFilter` is told when the search or the scope changes. */
-  constructor(section, { live = false, onFilter = () => {} } = {}) {
+  /** `live` adds hit rates. `onFilter` is told when the search or the scope changes. `actions` adds to an opened rule. */
+  constructor(section, { live = false, onFilter = () => {}, actions = () => null } = {}) {
     this.live = live;
     const orders = Object.keys(RULE_ORDERS).filter((name) => live || name !== "hit rate");
     this.search = elementWith({ type: "search", placeholder: "Search labels", ariaLabel: "Search labels" }, "input");
@@ -93,7 +94,7 @@ class RuleList {
     this.scope = elementWith({ ariaLabel: "Scope", hidden: true }, "select");
     this.count = element("span.count.muted");
     this.toolbar = element("div.toolbar", this.search, this.scope, this.order);
-    this.cards = new Cards(element("div.list"), ({ rule }) => `${rule.scope}/${rule.id}`, ruleCard);
+    this.cards = new Cards(element("div.list"), ({ rule }) => `${rule.scope}/${rule.id}`, (item) => ruleCard(item, actions));
     this.empty = element("div.card.empty");
     this.more = element("button.show-more", "Show more");
     const heading = element("div.heading", element("h2", "Rules"), this.count, this.toolbar);

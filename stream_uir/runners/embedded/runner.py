@@ -12,10 +12,12 @@ from typing import Any, Self, TypeVar
 
 from stream_uir.model.messages import Json, Message
 from stream_uir.runners.embedded.folder import folder_of
+from stream_uir.runners.embedded.large_bodies import LargeBodies, is_large
+from stream_uir.runners.embedded.maintenance import EmbeddedMaintenance
 from stream_uir.runners.embedded.processor import Input, Processor
 from stream_uir.runners.embedded.sources import EmbeddedSourceStore
 from stream_uir.runners.embedded.store import StorageError
-from stream_uir.service import Health, Receipt, Refusal, Service
+from stream_uir.service import Health, Posted, Receipt, Refusal, Service
 from stream_uir.service.access import NEEDS_A_TOKEN
 from stream_uir.service.compiling import compile_before_serving
 from stream_uir.settings import Settings, SettingsError
@@ -34,13 +36,14 @@ def run_embedded(
     settings: Settings,
     feeder: Callable[["EmbeddedService"], Awaitable[None]] | None = None,
     clock: Callable[[], int] = time.time_ns,
+    read_settings: Callable[[], Settings] | None = None,
 ) -> None:
     """Serves until SIGTERM or Ctrl-C. A feeder runs beside the service, which stays up when the feeder is done."""
     compile_before_serving(settings)
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
 
     async def serve() -> None:
-        embedded = EmbeddedService(settings, clock)
+        embedded = EmbeddedService(settings, clock, read_settings)
         loop = asyncio.get_running_loop()
         for number in handlers:
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(embedded.stop))
@@ -60,11 +63,18 @@ def run_embedded(
 class EmbeddedService:
     """Runs inside `async with`. Requests that arrive during one step share the next step, and its one disk flush."""
 
-    def __init__(self, settings: Settings, clock: Callable[[], int] = time.time_ns) -> None:
-        self.service = Service(settings, "embedded", self._health, self._take, self._read_dead_letters)
+    def __init__(
+        self,
+        settings: Settings,
+        clock: Callable[[], int] = time.time_ns,
+        read_settings: Callable[[], Settings] | None = None,
+    ) -> None:
+        self.service = Service(settings, "embedded", self._health, self._take_body, self._read_dead_letters)
         if not self.service.access.accepts_events:
             raise SettingsError(f"`listen` is {settings.listen}, and {NEEDS_A_TOKEN}")
-        self._settings, self._clock = settings, clock
+        self._settings, self._clock, self._read_settings = settings, clock, read_settings
+        self._large_bodies = LargeBodies(self._take, clock)
+        self._in_step = asyncio.Lock()
         self._thread = ThreadPoolExecutor(1, "pipeline")
         self._waiting: list[tuple[Input, asyncio.Future[Receipt]]] = []
         self._mined: list[tuple[MiningJob, MiningOutcome]] = []
@@ -83,6 +93,8 @@ class EmbeddedService:
             self._processor = await self._call(Processor, self._settings, self._clock)
             undo.push_async_callback(self._call, self._processor.store.close)
             await self._resume()
+            maintenance = EmbeddedMaintenance(self._processor, self._take, self._between_steps)
+            self.service.serve_maintenance(maintenance, self._read_settings)
             undo.push_async_callback(self._store_deliveries)
             undo.push_async_callback(self.service.close)
             await self.service.start()
@@ -124,6 +136,8 @@ class EmbeddedService:
             service.names.set(source, names)
         service.read_model.show(await self._call(list, self._processor.pipeline.scopes.published()))
         service.read_model.show(await self._call(store.recent))
+        service.read_model.show(self._processor.controls)
+        service.read_model.show(await self._call(self._processor.usage_messages))
         service.read_model.dead_letter_counts = await self._call(store.dead_letter_counts)
         service.last_alert_number = await self._call(store.last_alert_number)
         for delivery in service.deliveries:
@@ -132,6 +146,18 @@ class EmbeddedService:
         self._latest = await self._call(self._processor.health)
         rules = len(service.read_model.rules())
         log.info("state in %s: %d intervals, %d rules", folder_of(self._settings), self._latest.intervals, rules)
+
+    async def _take_body(self, posted: Posted) -> Receipt:
+        if is_large(posted.body):
+            return await self._large_bodies.take(posted, self.service.settings)
+        return await self._take(posted)
+
+    async def _between_steps(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
+        async with self._in_step:
+            if self._stopping.is_set():
+                raise Refusal("unavailable", "the service is stopping")
+            await self._commit()
+            return await self._call(function, *arguments)
 
     async def _take(self, given: Input) -> Receipt:
         if self._stopping.is_set():
@@ -148,7 +174,8 @@ class EmbeddedService:
             self._wake.clear()
             taken, self._waiting = self._waiting, []
             try:
-                receipts = await self._step([given for given, _ in taken])
+                async with self._in_step:
+                    receipts = await self._step([given for given, _ in taken])
             except StorageError as error:
                 if not self._storage_problem:
                     log.error("%s; no events are accepted until it works again", error)
@@ -183,9 +210,12 @@ class EmbeddedService:
         return receipts
 
     async def _commit(self) -> None:
-        messages = await self._call(self._processor.commit, self._delivered())
+        messages, deleted = await self._call(self._processor.commit, self._delivered())
         self._latest = await self._call(self._processor.health)
         self._announce(messages)
+        if deleted:
+            self.service.forget(deleted.__contains__)
+            self.service.read_model.dead_letter_counts = await self._call(self._processor.store.dead_letter_counts)
 
     def _announce(self, messages: list[Message]) -> None:
         self.service.read_model.show(messages)

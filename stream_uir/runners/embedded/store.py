@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from zlib import crc32
@@ -12,9 +12,10 @@ import orjson
 from stream_uir.errors import ServiceError
 from stream_uir.model.messages import Json, Message
 from stream_uir.runners.embedded.folder import StateFolder
+from stream_uir.runners.embedded.scrubbing import BLANK, blank_messages_of, erase_free_space
 from stream_uir.service.read_model import RECENT_ALERTS, RECENT_DEAD_LETTERS, RECENT_SCOPES
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"sUIR")
 _SCHEMA = f"""
 PRAGMA auto_vacuum = FULL;
@@ -30,6 +31,7 @@ CREATE TABLE commits (number INTEGER NOT NULL);
 INSERT INTO commits VALUES (0);
 """
 _DAMAGE = {sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR}
+_NOT_BLANK = f"length(message) != {len(BLANK)}"
 _PAGE_OF_LETTERS = 8 * 1024**2
 
 
@@ -38,7 +40,9 @@ class StorageError(ServiceError):
 
 
 class Store:
-    def __init__(self, path: Path, dead_letter_space: int) -> None:
+    def __init__(self, path: Path, dead_letter_space: int, *, scopes_are_entities: bool = False) -> None:
+        self._scopes_are_entities = scopes_are_entities
+        self._version = FORMAT
         self._dead_letter_space = dead_letter_space
         self._folder = StateFolder(path)
         self._sql = sqlite3.connect(":memory:")
@@ -54,13 +58,22 @@ class Store:
         self._folder.close()
 
     def save(
-        self, changes: Mapping[str, bytes | None], messages: Sequence[Message], delivered: Mapping[str, int]
+        self,
+        changes: Mapping[str, bytes | None],
+        messages: Sequence[Message],
+        delivered: Mapping[str, int],
+        deleted: Collection[str] = (),
     ) -> None:
-        """All of it is on disk when this returns, and none of it if this raises."""
+        """All of it is on disk when this returns, and none of it if this raises. `deleted` names entities."""
         with self._explained():
             try:
                 self._sql.execute("BEGIN")
                 self._write(changes, messages, delivered)
+                for entity in deleted:
+                    blank_messages_of(entity, self._sql, is_scope=self._scopes_are_entities)
+                # The file's format rises with its first write, so a start that is refused leaves it as it was.
+                if self._version < FORMAT:
+                    self._sql.execute(f"PRAGMA user_version = {FORMAT}")
                 self._sql.execute("UPDATE commits SET number = number + 1")
                 commit = self._number("SELECT number FROM commits")
                 self._sql.execute("COMMIT")
@@ -70,7 +83,10 @@ class Store:
                     # Lets the log be reused from its start, which may be all the room that the next try needs.
                     self._sql.execute("PRAGMA wal_checkpoint(RESTART)")
                 raise
+        self._version = FORMAT
         self._folder.mark_commit(commit)
+        if deleted:
+            erase_free_space(self._sql)
 
     def records(self) -> Iterator[tuple[str, bytes]]:
         with self._explained():
@@ -104,12 +120,17 @@ class Store:
         return self._read("alerts", "number", number)
 
     def dead_letters_after(self, position: int, most: int) -> list[tuple[int, Json]]:
-        first = self._number("SELECT min(position) FROM dead_letters WHERE position > ?", position)
+        query = f"SELECT position FROM dead_letters WHERE position > ? AND {_NOT_BLANK} ORDER BY 1 LIMIT 1"
+        first = self._number(query, position)
         return self._read("dead_letters", "position", position, first + _PAGE_OF_LETTERS, most)
+
+    def last_dead_letter_position(self) -> int:
+        return self._number("SELECT max(position) FROM dead_letters")
 
     def dead_letter_counts(self) -> Counter[str]:
         with self._explained():
-            return Counter(dict(self._sql.execute("SELECT reason, count(*) FROM dead_letters GROUP BY reason")))
+            query = f"SELECT reason, count(*) FROM dead_letters WHERE {_NOT_BLANK} GROUP BY reason"
+            return Counter(dict(self._sql.execute(query)))
 
     def _open(self) -> None:
         if not self._folder.database.exists():
@@ -117,7 +138,8 @@ class Store:
         self._sql = sqlite3.connect(self._folder.database, isolation_level=None)
         if self._number("PRAGMA application_id") != _APPLICATION_ID:
             raise self._damaged("it is empty, or another program's")
-        if (version := self._number("PRAGMA user_version")) > FORMAT:
+        version = self._version = self._number("PRAGMA user_version")
+        if version > FORMAT:
             raise ServiceError(
                 f"{self._folder.database} has format {version}, and this stream-uir reads up to {FORMAT}: "
                 "upgrade stream-uir, or choose another `state_dir`"
@@ -150,7 +172,7 @@ class Store:
             "INSERT INTO records VALUES (?1, ?2, ?3) ON CONFLICT (key) DO UPDATE SET value = ?2, checksum = ?3",
             ((key, value, _checksum(key, value)) for key, value in changes.items() if value is not None),
         )
-        position = self._number("SELECT max(position) FROM dead_letters")
+        position = self.last_dead_letter_position()
         for topic, key, value in messages:
             if topic == "alerts":
                 sql.execute("INSERT INTO alerts VALUES (NULL, ?)", [orjson.dumps(value)])
@@ -168,7 +190,8 @@ class Store:
         sql.execute(f"DELETE FROM mining WHERE number <= ({surplus})")
 
     def _read(self, table: str, order: str, after: int, last: int = 2**62, most: int = -1) -> list[tuple[int, Json]]:
-        query = f"SELECT {order}, message FROM {table} WHERE {order} > ? AND {order} <= ? ORDER BY 1 LIMIT ?"
+        wanted = f"{order} > ? AND {order} <= ? AND {_NOT_BLANK}"
+        query = f"SELECT {order}, message FROM {table} WHERE {wanted} ORDER BY 1 LIMIT ?"
         with self._explained():
             try:
                 return [(number, orjson.loads(text)) for number, text in self._sql.execute(query, [after, last, most])]

@@ -4,10 +4,12 @@ An event's way leads through tasks/reader.py, group/app.py, tasks/processor.py a
 worker.py puts them together.
 """
 
+from collections.abc import Callable
+
 from stream_uir.settings import Settings
 
 
-def run_worker(settings: Settings) -> None:
+def run_worker(settings: Settings, read_settings: Callable[[], Settings] | None = None) -> None:
     """Returns after SIGTERM or SIGINT."""
     # Imported here so that `send` starts without Faust and the miner.
     from stream_uir.runners.kafka.worker import run
@@ -15,4 +17,4 @@ def run_worker(settings: Settings) -> None:
 
     settings = settings.for_stream()
     compile_before_serving(settings)
-    run(settings)
+    run(settings, read_settings)

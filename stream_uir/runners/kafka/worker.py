@@ -7,7 +7,7 @@ import math
 import signal
 import sys
 import time
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 from typing import Any
 
@@ -21,6 +21,7 @@ from stream_uir.runners.kafka.state.topics import Topics, prepare, replication_w
 from stream_uir.runners.kafka.state.undelivered import Undelivered
 from stream_uir.runners.kafka.state.watermarks import WatermarkTracker
 from stream_uir.runners.kafka.tasks.committing import Committer
+from stream_uir.runners.kafka.tasks.maintenance import KafkaMaintenance
 from stream_uir.runners.kafka.tasks.operators import AssemblyOperator, MiningOperator
 from stream_uir.runners.kafka.tasks.outputs import Outputs
 from stream_uir.runners.kafka.tasks.processor import PartitionProcessor
@@ -51,23 +52,25 @@ _SECONDS_TO_CLOSE = 5
 log = logging.getLogger(__name__)
 
 
-def run(settings: Settings) -> None:
+def run(settings: Settings, read_settings: Callable[[], Settings] | None) -> None:
     pass_on_library_logs()
     # Records pass through in tens of thousands, and form no cycles. By default much time goes on checking that.
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, 3, 3)
     # The event loop waits this long for the mining thread after each system call, and a commit makes dozens.
     sys.setswitchinterval(0.0002)
-    asyncio.run(Worker(settings).run())
+    asyncio.run(Worker(settings, read_settings).run())
 
 
 class Worker:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, read_settings: Callable[[], Settings] | None) -> None:
         self._settings = settings
         self._connection = connection_for(settings)
         self._topics = Topics(settings)
         self._inboxes = Inboxes()
         self._service = Service(settings, "kafka", self._health, self._take)
+        self._maintenance = KafkaMaintenance(self._all_tasks)
+        self._service.serve_maintenance(self._maintenance, read_settings)
         self._committer = Committer(self._connection, self._topics, self._service.raised)
         self._committer.names = self._service.names
         self._waiting_for = "starting"
@@ -102,8 +105,9 @@ class Worker:
 
     async def _start(self, stack: AsyncExitStack) -> None:
         context = self._context = await self._connect(stack)
-        self._outputs = Outputs(context, self._service.read_model)
+        self._outputs = Outputs(context, self._service)
         self._relay = Relay(context)
+        self._maintenance.connect(context, self._outputs, self._relay)
         names = [NamesTask(context, self._service.names)] if self._service.followers else []
         self._tasks[None] = {task: self._spawn(task.run()) for task in (self._outputs, self._relay, *names)}
         self._monitor = HealthMonitor(context, self._all_tasks)
@@ -180,7 +184,7 @@ class Worker:
                 context.topics.assembly,
                 number,
                 inboxes,
-                lambda _: AssemblyOperator(context, undelivered, self._outputs),
+                lambda _: AssemblyOperator(context, number, undelivered, self._outputs),
             ),
             PartitionProcessor(
                 context,

@@ -12,7 +12,9 @@ from typing import Any
 import orjson
 
 from stream_uir.model import state_codec
+from stream_uir.model.control import USAGE, control_record, control_tombstone
 from stream_uir.model.labels import LabelPolicies
+from stream_uir.model.messages import Message
 from stream_uir.model.updates import WITHDRAWN, ScopeUpdate, deleted_in
 from stream_uir.model.usage import LabelUsage
 from stream_uir.settings import Settings
@@ -131,6 +133,15 @@ class UsageTracker:
 def page_records(pages: dict[int, list[Any]], prefix: str) -> list[state_codec.Record]:
     return [
         (prefix + state_codec.record_key(number), state_codec.encode(page) if page else None)
+        for number, page in pages.items()
+    ]
+
+
+def page_messages(pages: dict[int, list[Any]], partition: int) -> list[Message]:
+    return [
+        control_record(USAGE, f"{partition}.{number}", labels=page)
+        if page
+        else control_tombstone(USAGE, f"{partition}.{number}")
         for number, page in pages.items()
     ]
 

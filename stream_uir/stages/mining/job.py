@@ -13,6 +13,7 @@ from stream_uir.model.sequences import cut_sequences
 from stream_uir.settings import Settings
 from stream_uir.stages.mining.calibration import Forecast, Forecaster
 from stream_uir.stages.mining.database import Snapshot
+from stream_uir.stages.mining.outliers import advice_on_outliers
 from stream_uir.stages.mining.search import advice_on, describe_all, examples_of, mine_sequences, plain_number
 from uirminer.timed.result import TimedResult
 
@@ -98,7 +99,7 @@ class MiningJob:
             "seconds": round(perf_counter() - began, 4),
             "candidates": result.candidates,
             "hidden": result.hidden if explain else None,
-            "advice": advice_on(result, sequences, settings) if explain else [],
+            "advice": advice_on_outliers(sequences) + advice_on(result, sequences, settings) if explain else [],
         }
         return MiningOutcome(changes, figures, forecasts)
 

@@ -108,6 +108,10 @@ class MiningStage:
         self._outbox.messages += scope.publish(outcome, now)
         self._touch(scope)
 
+    def cancel_runs(self) -> None:
+        for scope in self._scopes.values():
+            scope.abandon_run()
+
     def published(self) -> Iterator[Message]:
         for scope in self._scopes.values():
             for rule_id, message in scope.published.items():

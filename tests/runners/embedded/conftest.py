@@ -1,1 +1,1 @@
-from tests.service.conftest import launch  # noqa: F401
+from tests.service.conftest import dead_url, launch  # noqa: F401

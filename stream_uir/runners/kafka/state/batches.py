@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import orjson
 
 from stream_uir.errors import ServiceError
-from stream_uir.model.updates import ScopeUpdate
+from stream_uir.model.updates import EVERY_SCOPE, ScopeUpdate
 from uir_connectors.clients.kafka import MAX_VALUE_BYTES, ProducerRecord, partition_of
 from uir_connectors.events import Event, Interval, Reading, State, Traits
 
@@ -58,7 +58,8 @@ def batch_updates(updates: Iterable[ScopeUpdate], topic: str, partitions: int) -
     """By scope, keeping each scope's order."""
     shares: dict[int, list[ScopeUpdate]] = {}
     for update in updates:
-        shares.setdefault(partition_of(update.scope, partitions), []).extend(_pieces(update, _MOST_ITEMS))
+        for partition in range(partitions) if update.scope == EVERY_SCOPE else [partition_of(update.scope, partitions)]:
+            shares.setdefault(partition, []).extend(_pieces(update, _MOST_ITEMS))
     for partition, share in shares.items():
         for group in _groups(share):
             for batch in _fitted(group, _encode_updates, _halves_of_updates):

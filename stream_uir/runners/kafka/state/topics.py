@@ -17,8 +17,8 @@ _RECORD_LIMIT = {"max.message.bytes": "1048588"}
 # Kafka neither compacts nor deletes the segment that it is writing, so segments are kept short.
 _SHORT_SEGMENTS = {"segment.bytes": str(32 << 20), "segment.ms": "3600000"}
 _COMPACTED = {"cleanup.policy": "compact", **_SHORT_SEGMENTS, **_RECORD_LIMIT}
-# It is rewritten many times a second, and read whole when a reader starts.
-_POSITIONS = {**_COMPACTED, "segment.bytes": str(2 << 20)}
+# For topics whose few keys are rewritten all the time, and which are read whole at a start.
+_OFTEN_REWRITTEN = {**_COMPACTED, "segment.bytes": str(2 << 20)}
 # Nothing in a queue may expire before it is read. Workers delete what has been applied.
 _QUEUE = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1", **_SHORT_SEGMENTS, **_RECORD_LIMIT}
 
@@ -62,9 +62,10 @@ async def prepare(cluster: Cluster, topics: Topics, settings: Settings) -> int:
         *(TopicPlan(name, partitions) for name in topics.inputs),
         *(TopicPlan(stage.queue, partitions, _QUEUE) for stage in (topics.assembly, topics.mining)),
         *(TopicPlan(stage.changelog, partitions, _COMPACTED) for stage in (topics.assembly, topics.mining)),
-        TopicPlan(topics.positions, 1, _POSITIONS),
-        *([TopicPlan(topics.source_state, 1, _POSITIONS)] if settings.has_live_source else []),
+        TopicPlan(topics.positions, 1, _OFTEN_REWRITTEN),
+        *([TopicPlan(topics.source_state, 1, _OFTEN_REWRITTEN)] if settings.has_live_source else []),
         TopicPlan(topics.outputs["rules"], 1, _COMPACTED),
+        TopicPlan(topics.outputs["control"], 1, _OFTEN_REWRITTEN),
         TopicPlan(topics.outputs["alerts"], partitions, _RECORD_LIMIT),
         TopicPlan(topics.outputs["metrics"], 1, _RECORD_LIMIT),
         TopicPlan(topics.outputs["dead-letter"], 1, _RECORD_LIMIT),

@@ -7,20 +7,27 @@ from abc import ABC, abstractmethod
 from functools import partial
 from typing import Any, NamedTuple
 
+from stream_uir.model.control import DELETED, control_record, digest_of
 from stream_uir.model.messages import Message
-from stream_uir.model.updates import ScopeUpdate
+from stream_uir.model.updates import ScopeUpdate, deleted_in
 from stream_uir.runners.kafka.state import rules_topic
 from stream_uir.runners.kafka.state.batches import batch_updates, decode_event_batch, decode_update_batch
 from stream_uir.runners.kafka.state.undelivered import Undelivered
 from stream_uir.runners.kafka.tasks.outputs import Outputs
 from stream_uir.runners.kafka.tasks.task import WorkerContext
 from stream_uir.service import Service
+from stream_uir.settings import Settings
 from stream_uir.stages.assembly.assembler import Assembler
+from stream_uir.stages.assembly.usage import UsageTracker, page_messages, page_records
 from stream_uir.stages.mining.job import MiningJob, MiningOutcome
 from stream_uir.stages.mining.stage import MiningStage
 from uir_connectors.clients.kafka import ProducerRecord, read_latest
 from uir_connectors.events import Event
 from uir_connectors.values.times import format_time
+
+# No key of the assembler's own starts like this.
+_USAGE = "usage:"
+_SECONDS_BETWEEN_USAGE_REPORTS = 3
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +39,8 @@ class Drained(NamedTuple):
 
 
 class Operator(ABC):
-    def __init__(self, stage: Assembler | MiningStage) -> None:
+    def __init__(self, stage: Assembler | MiningStage, settings: Settings) -> None:
+        self.settings = settings
         self.counts = stage.counts
         self._stage = stage
         self._messages: list[Message] = []
@@ -70,14 +78,17 @@ class Operator(ABC):
 
 
 class AssemblyOperator(Operator):
-    def __init__(self, context: WorkerContext, undelivered: Undelivered, outputs: Outputs) -> None:
+    def __init__(self, context: WorkerContext, number: int, undelivered: Undelivered, outputs: Outputs) -> None:
         self.assembler = Assembler(context.settings, outputs.rules)
-        super().__init__(self.assembler)
+        super().__init__(self.assembler, context.settings)
         self._context, self._outputs = context, outputs
         self._undelivered = undelivered
+        self._number, self._usage, self._usage_due_at = number, UsageTracker(context.settings, self.assembler), 0.0
 
     def restore(self, records: list[tuple[str, bytes]]) -> None:
-        super().restore(self._undelivered.restore(records))
+        records = self._undelivered.restore(records)
+        self._usage.restore((key.removeprefix(_USAGE), value) for key, value in records if key.startswith(_USAGE))
+        super().restore([record for record in records if not record[0].startswith(_USAGE)])
 
     async def prepared(self) -> None:
         self._undelivered.resume()
@@ -89,6 +100,12 @@ class AssemblyOperator(Operator):
 
     def apply(self, items: list[Event]) -> int:
         self.assembler.apply(items, time.time_ns())
+        self._usage.note_events(items)
+        if deleted := deleted_in(items):
+            # Every worker learns of it from this record, and drops what it shows of the entity.
+            self._messages = [each for each in self._messages + self.assembler.drain() if each.key not in deleted]
+            self._messages += [control_record(DELETED, digest_of(entity)) for entity in deleted]
+            self._usage_due_at = 0.0
         return len(items)
 
     def tick(self) -> None:
@@ -98,10 +115,14 @@ class AssemblyOperator(Operator):
 
     def drain(self) -> Drained:
         messages, _, changes = super().drain()
-        updates = batch_updates(
-            self.assembler.drain_updates(), self._context.topics.mining.queue, self._context.partitions
-        )
-        return Drained(messages, list(updates), changes + self._undelivered.changes(messages))
+        updates = self.assembler.drain_updates()
+        self._usage.note_updates(updates)
+        if time.monotonic() >= self._usage_due_at and (pages := self._usage.changed_pages()):
+            self._usage_due_at = time.monotonic() + _SECONDS_BETWEEN_USAGE_REPORTS
+            changes += page_records(pages, _USAGE)
+            messages += page_messages(pages, self._number)
+        batches = batch_updates(updates, self._context.topics.mining.queue, self._context.partitions)
+        return Drained(messages, list(batches), changes + self._undelivered.changes(messages))
 
     def committed(self) -> None:
         self._undelivered.committed()
@@ -110,7 +131,7 @@ class AssemblyOperator(Operator):
 class MiningOperator(Operator):
     def __init__(self, context: WorkerContext, number: int, service: Service, wake: asyncio.Event) -> None:
         self.stage = MiningStage(context.settings, paced=True)
-        super().__init__(self.stage)
+        super().__init__(self.stage, context.settings)
         self._context, self._service, self._wake = context, service, wake
         self._number = number
         self._mining: dict[asyncio.Task[MiningOutcome], MiningJob] = {}

@@ -2,14 +2,18 @@
 
 import asyncio
 import logging
+import time
 from collections import deque
 
 import orjson
 
 from stream_uir.alerts.rulebook import RuleBook
+from stream_uir.model.control import DELETED, digest_of, split_control_key
 from stream_uir.model.messages import SCHEMA, Message
+from stream_uir.runners.kafka.state.deletions import Deletions
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
-from stream_uir.service.read_model import RECENT_ALERTS, ReadModel
+from stream_uir.service import Service
+from stream_uir.service.read_model import RECENT_ALERTS
 from uir_connectors.clients.kafka import ConsumerRecord, Offsets, consumer_at
 
 # How far back to start in each topic, in offsets, about half of which are transaction markers.
@@ -20,16 +24,24 @@ log = logging.getLogger(__name__)
 
 
 class Outputs(Task):
-    def __init__(self, context: WorkerContext, read_model: ReadModel) -> None:
+    def __init__(self, context: WorkerContext, service: Service) -> None:
         super().__init__("outputs")
         self.rules = RuleBook(context.settings)
         self.rules_known = asyncio.Event()
-        self._context, self._read_model = context, read_model
+        self.deletions = Deletions(scopes_are_entities=context.settings.scope == "entity")
+        self._context, self._service = context, service
         self._output_of = {topic: output for output, topic in context.topics.outputs.items()}
         self._positions: Offsets = {}
         self._complained_of: set[str] = set()
         self._unread_alerts: deque[ConsumerRecord] = deque(maxlen=RECENT_ALERTS)
-        read_model.fetch_alerts = self._read_alerts
+        service.read_model.fetch_alerts = self._read_alerts
+
+    def show(self, message: Message) -> None:
+        if message.topic == "rules":
+            self.rules.follow(message.key or "", message.value)
+        elif message.topic == "control":
+            self.rules.follow_control(message)
+        self._service.read_model.show([message])
 
     async def _attempt(self) -> None:
         context = self._context
@@ -49,6 +61,7 @@ class Outputs(Task):
                         continue
                     for record in records:
                         self._follow(record)
+                self.rules.end_mutes(time.time_ns())
                 for partition in consumer.assignment():
                     self._positions[partition] = await consumer.position(partition)
                 if not self.ready and all(self._positions[partition] >= end for partition, end in ends.items()):
@@ -69,9 +82,12 @@ class Outputs(Task):
             value = None if record.value is None else orjson.loads(record.value)
             if value is not None and value["schema"] > SCHEMA:
                 raise ValueError(f"schema {value['schema']} is from a newer stream-uir")
-            if output == "rules":
-                self.rules.follow(key, value)
-            self._read_model.show([Message(output, key, value)])
+            kind, digest = split_control_key(key)
+            if output == "control" and kind == DELETED and value:
+                self.deletions.add(digest, record.timestamp)
+                self._service.forget(lambda name: digest_of(name) == digest)
+            elif not (value and self.deletions.hide(output, value, record.timestamp)):
+                self.show(Message(output, key, value))
         except (KeyError, TypeError, ValueError) as error:
             if record.topic not in self._complained_of:
                 self._complained_of.add(record.topic)

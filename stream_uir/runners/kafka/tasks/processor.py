@@ -116,7 +116,7 @@ class PartitionProcessor(Task):
         return Position(offset + lost, stored.applied, queue_id), lost
 
     async def _serve(self, operator: Operator, inbox: Inbox, transactions: Transactions, position: Position) -> None:
-        """Returns when the queue has lost its next records, so that it has to be restored anew."""
+        """Returns in order to be restored anew, when the queue has lost its next records or the settings change."""
         committer = self._context.committer
         stored, stored_at = position.offset, 0.0
         # The group's offset only tells the others of our progress, so urgent commits often save the time that it takes.
@@ -130,6 +130,8 @@ class PartitionProcessor(Task):
                 applied = position.applied + self._apply(operator, offset_range)
                 position = position._replace(offset=offset_range.end, applied=applied)
                 await asyncio.sleep(0)
+            if operator.settings is not self._context.settings:
+                return
             operator.tick()
             now = time.monotonic()
             spacing = _SECONDS_BETWEEN_URGENT_COMMITS if operator.has_messages else _SECONDS_BETWEEN_COMMITS

@@ -9,10 +9,11 @@ from itertools import chain, groupby
 from operator import attrgetter
 
 from stream_uir.model.messages import Json
+from stream_uir.model.updates import deletion_of
 from stream_uir.runners.kafka.state.batches import batch_events
 from stream_uir.runners.kafka.state.positions import Positions, decode_positions, encode_positions, resume
 from stream_uir.runners.kafka.tasks.committing import SECONDS_BETWEEN_RENEWALS, Work
-from stream_uir.runners.kafka.tasks.relay import hint_headers, hints_in
+from stream_uir.runners.kafka.tasks.relay import DELETION_HEADER, hint_headers, hints_in
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.stages.intake import Intake
 from uir_connectors.clients.kafka import (
@@ -32,6 +33,7 @@ _SECONDS_BETWEEN_IDLE_CHECKS = 1
 _POLL_SECONDS = 0.2
 _RECORDS_WITHOUT_A_PAUSE = 4000
 _BYTES_WITHOUT_A_PAUSE = 500_000
+_ITEMS_WITHOUT_A_PAUSE = 25_000
 
 _headers, _key, _value = attrgetter("headers"), attrgetter("key"), attrgetter("value")
 log = logging.getLogger(__name__)
@@ -91,9 +93,9 @@ class Reader(Task):
         return positions, lost
 
     async def _read(self, source: MergedReader, transactions: Transactions, positions: Positions) -> None:
-        """Returns when the input has changed under it, so that it has to be restored anew."""
+        """Returns when the input or the settings have changed, so that it has to be restored anew."""
         context = self._context
-        intake = Intake(context.settings)
+        intake = Intake(settings := context.settings)
         committed = {partition: positions[partition].offset for partition in self.inputs}
         ids = {partition.topic: positions[partition].topic_id for partition in self.inputs}
         committed_at = checked_at = time.monotonic()
@@ -111,6 +113,8 @@ class Reader(Task):
                 checked_at = now
                 if await self._topic_ids() != ids:
                     return
+            if settings is not context.settings:
+                return
             if not has_news:
                 continue
             committed_at, ends = now, source.ends()
@@ -139,8 +143,11 @@ class Reader(Task):
         events: list[Event] = []
         for run in runs:
             for records in _slices(run):
-                events += self._take(intake, records)
-                await asyncio.sleep(0)
+                if _may_take_long(records):
+                    events += await asyncio.to_thread(self._take, intake, records)
+                else:
+                    events += self._take(intake, records)
+                    await asyncio.sleep(0)
         if len(runs) > 1 and any(None in map(_key, run) for run in runs):
             # Without keys, the order in which a signal was sent is lost among the partitions. Its times restore it.
             events.sort(key=known_at)
@@ -149,12 +156,24 @@ class Reader(Task):
     def _take(self, intake: Intake, records: Sequence[ConsumerRecord]) -> list[Event]:
         def source_of(index: int) -> Json:
             record = records[index]
-            return {"topic": record.topic, "partition": record.partition, "offset": record.offset}
+            return {"topic": record.topic, "partition": record.partition, "offset": record.offset} | hints
 
+        if DELETION_HEADER in hint_headers(records[0].headers):
+            intake.counts["record", ""] += len(records)
+            return [deletion_of(each.key.decode(errors="replace"), time.time_ns()) for each in records if each.key]
         settings = self._context.settings
         input_format, entity = hints_in(records[0].headers, settings)
+        # A retry of a dead letter needs them.
+        hints = {name: hint for name, hint in (("format", input_format), ("entity", entity)) if hint}
         default_entity = entity or settings.entity or records[0].topic
         return intake.take(map(_value, records), source_of, time.time_ns(), default_entity, input_format)
+
+
+def _may_take_long(records: Sequence[ConsumerRecord]) -> bool:
+    """Their size alone does not tell: a small record may be compressed, or hold nothing but tiny bad items."""
+    text = b"".join(filter(None, map(_value, records)))
+    items = text.count(b",") + text.count(b"\n")
+    return items > _ITEMS_WITHOUT_A_PAUSE or len(text) > _BYTES_WITHOUT_A_PAUSE or b"\x1f\x8b" in text
 
 
 def _slices(run: list[ConsumerRecord]) -> Iterator[list[ConsumerRecord]]:

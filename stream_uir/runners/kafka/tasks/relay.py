@@ -21,6 +21,8 @@ from uir_connectors.clients.kafka.records import Headers
 
 _FORMAT_HEADER = "stream-uir-format"
 _ENTITY_HEADER = "stream-uir-entity"
+# Marks a record that deletes the entity named by its key. No body can do that, whatever it holds.
+DELETION_HEADER = "stream-uir-delete"
 _FORMATS = get_args(Settings.model_fields["input_format"].annotation)
 # One key for all keeps a webhook's firing ahead of its resolution.
 _KEY = b"posted"
@@ -44,20 +46,28 @@ class Relay(Task):
         )
         if len(body) > MAX_VALUE_BYTES:
             raise Refusal("too_large", f"even compressed, the body is over Kafka's {MAX_VALUE_BYTES:,} bytes: split it")
-        topic, watermarks = self._context.topics.inputs[0], self._context.watermarks
+        hints = {_FORMAT_HEADER: posted.input_format, _ENTITY_HEADER: posted.entity}
+        headers = [(name, hint.encode()) for name, hint in hints.items() if hint]
+        await self.send([ProducerRecord(self._context.topics.inputs[0], _KEY, body, headers=headers)])
+        return Receipt()
+
+    async def delete_entity(self, entity: str) -> None:
+        """By way of the input, so that it comes after the entity's events that still wait there."""
+        key, headers = entity.encode(errors="replace"), [(DELETION_HEADER, b"entity")]
+        await self.send([ProducerRecord(self._context.topics.inputs[0], key, b"{}", headers=headers)])
+
+    async def send(self, records: list[ProducerRecord]) -> None:
+        topic, watermarks = records[0].topic, self._context.watermarks
         if topic in watermarks.topic_watch.missing_inputs:
             raise Refusal("unavailable", f"{missing_input(topic)}. Then send this again")
         if not self.ready or watermarks.outage:
             raise Refusal("unavailable", f"{watermarks.outage or 'Kafka cannot be reached'}: send this again")
-        hints = {_FORMAT_HEADER: posted.input_format, _ENTITY_HEADER: posted.entity}
-        headers = [(name, hint.encode()) for name, hint in hints.items() if hint]
         try:
             async with asyncio.timeout(_CONFIRM_SECONDS):
-                await send_all(self._producer, [ProducerRecord(topic, _KEY, body, headers=headers)])
+                await send_all(self._producer, records)
         except _FAILURES as error:
             self._failed.set()
             raise Refusal("unavailable", f"Kafka did not confirm it ({describe(error)}): send this again") from None
-        return Receipt()
 
     async def _attempt(self) -> None:
         # After a failed send, a producer's sequence numbers have a gap, and the broker refuses all that follows.
@@ -70,7 +80,9 @@ class Relay(Task):
 
 
 def hint_headers(headers: Headers) -> dict[str, bytes]:
-    return {name: value for name, value in headers if name in (_FORMAT_HEADER, _ENTITY_HEADER) and value}
+    return {
+        name: value for name, value in headers if name in (_FORMAT_HEADER, _ENTITY_HEADER, DELETION_HEADER) and value
+    }
 
 
 def hints_in(headers: Headers, settings: Settings) -> tuple[str | None, str | None]:

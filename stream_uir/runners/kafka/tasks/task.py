@@ -20,8 +20,10 @@ _SECONDS_TO_FORGIVE = 300
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
+@dataclass
 class WorkerContext:
+    """Only `settings` ever changes, on a reload. A task that was built on the old ones then starts over."""
+
     settings: Settings
     topics: Topics
     partitions: int
