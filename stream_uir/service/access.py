@@ -5,7 +5,7 @@ from ipaddress import ip_address
 
 from aiohttp import web
 
-from stream_uir.service.contract import Refusal
+from stream_uir.service.contract import RequestRefused
 from stream_uir.settings import Settings
 from stream_uir.settings.service import split_address
 
@@ -28,7 +28,7 @@ class Access:
             scheme, _, presented = request.headers.get("Authorization", "").partition(" ")
             matches = compare_digest(presented.strip().encode(errors="replace"), self._token.encode())
             if scheme.lower() != "bearer" or not matches:
-                raise Refusal("unauthorized", "this service needs the header Authorization: Bearer <its token>")
+                raise RequestRefused("unauthorized", "this service needs the header Authorization: Bearer <its token>")
         elif self._on_loopback:
             self._check_host(request)
         if request.method not in ("GET", "HEAD"):
@@ -40,7 +40,7 @@ class Access:
     def check_trusted(self) -> None:
         """For all that changes something, or hands out the stored intervals."""
         if not self.accepts_events:
-            raise Refusal("forbidden", NEEDS_A_TOKEN)
+            raise RequestRefused("forbidden", NEEDS_A_TOKEN)
 
     def _check_own_page(self, request: web.Request) -> None:
         """Only our own page may write, and only mutes.
@@ -49,11 +49,11 @@ class Access:
         relation to us, or on plain HTTP at least its origin.
         """
         if request.path != _MUTES and not request.path.startswith(f"{_MUTES}/"):
-            raise Refusal("forbidden", "web pages may not post events")
+            raise RequestRefused("forbidden", "web pages may not post events")
         same_host = request.headers["Origin"].partition("://")[2].lower() == request.headers.get("Host", "-").lower()
         relation = request.headers.get("Sec-Fetch-Site", "same-origin" if same_host else "cross-site")
         if relation != "same-origin" or request.content_type != "application/json":
-            raise Refusal("forbidden", "only the service's own page may change mutes")
+            raise RequestRefused("forbidden", "only the service's own page may change mutes")
         if not self._token:
             self._check_host(request)
 
@@ -66,7 +66,7 @@ class Access:
         try:
             ip_address(name)
         except ValueError:
-            raise Refusal(
+            raise RequestRefused(
                 "forbidden", f"unknown host name {name!r}: list it in `allowed_hosts`, or set a token"
             ) from None
 

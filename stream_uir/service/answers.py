@@ -7,7 +7,7 @@ import orjson
 from aiohttp import web
 
 from stream_uir.model.messages import Json
-from stream_uir.service.contract import Refusal
+from stream_uir.service.contract import RequestRefused
 
 _ITEMS_PER_WRITE = 500
 
@@ -38,18 +38,18 @@ def json_answer(value: Json, status: int = 200) -> web.Response:
 def allow_parameters(request: web.Request, *known: str) -> None:
     for name in request.query:
         if name not in known:
-            raise Refusal("bad_request", f"unknown parameter {name!r}; this route takes {', '.join(known)}")
+            raise RequestRefused("bad_request", f"unknown parameter {name!r}; this route takes {', '.join(known)}")
 
 
 def choice_parameter(request: web.Request, name: str, choices: Sequence[str]) -> str | None:
     value = request.query.get(name) or None
     if value and value not in choices:
-        raise Refusal("bad_request", f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        raise RequestRefused("bad_request", f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return value
 
 
 def number_parameter(request: web.Request, name: str) -> int | None:
     text = request.query.get(name)
     if text and not (text.isascii() and text.isdigit() and len(text) <= 18):
-        raise Refusal("bad_request", f"{name} must be a whole number, not {text!r}")
+        raise RequestRefused("bad_request", f"{name} must be a whole number, not {text!r}")
     return int(text) if text else None

@@ -9,7 +9,7 @@ from typing import Any
 import cramjam
 from aiohttp import web
 
-from stream_uir.service.contract import Refusal
+from stream_uir.service.contract import RequestRefused
 
 _BODIES_IN_MEMORY = 4
 _SECONDS_TO_ARRIVE = 60
@@ -41,11 +41,11 @@ class BodyReader:
                         self._held, held = self._held + len(body) - held, len(body)
                         self._check_room(max(received, held))
             except TimeoutError:
-                raise Refusal("too_slow", f"the body did not arrive within {_SECONDS_TO_ARRIVE} s") from None
+                raise RequestRefused("too_slow", f"the body did not arrive within {_SECONDS_TO_ARRIVE} s") from None
             except (ConnectionError, web.RequestPayloadError):
-                raise Refusal("bad_request", "the body broke off") from None
+                raise RequestRefused("bad_request", "the body broke off") from None
             if inflate and not inflate.finished:
-                raise Refusal("bad_request", "the compressed body is cut short")
+                raise RequestRefused("bad_request", "the compressed body is cut short")
             if encoding == "snappy":
                 size = _snappy(cramjam.snappy.decompress_raw_len, body)
                 self._held, held = self._held + size - held, size
@@ -59,18 +59,20 @@ class BodyReader:
     def _check_room(self, size: int) -> None:
         self._check_size(size)
         if self._held > _BODIES_IN_MEMORY * self._max_body:
-            raise Refusal("busy", "events are arriving faster than they are stored: send these again")
+            raise RequestRefused("busy", "events are arriving faster than they are stored: send these again")
 
     def _check_size(self, size: int) -> None:
         if size > self._max_body:
             limit = f"{self._max_body:,} bytes, before or after decompression"
-            raise Refusal("too_large", f"a body may hold at most {limit}: split it, or raise `max_record_bytes`")
+            raise RequestRefused("too_large", f"a body may hold at most {limit}: split it, or raise `max_record_bytes`")
 
 
 def _encoding_of(request: web.Request) -> str:
     encoding = request.headers.get("Content-Encoding", "").strip().lower() or "identity"
     if encoding not in _ENCODINGS:
-        raise Refusal("bad_encoding", f"Content-Encoding {encoding!r} is not read: use gzip, deflate, snappy or none")
+        raise RequestRefused(
+            "bad_encoding", f"Content-Encoding {encoding!r} is not read: use gzip, deflate, snappy or none"
+        )
     return encoding
 
 
@@ -79,7 +81,7 @@ def _snappy(function: Callable[[bytearray], Any], body: bytearray) -> Any:
     try:
         return function(body)
     except cramjam.DecompressionError as error:
-        raise Refusal("bad_request", f"the body is not what its Content-Encoding says: {error}") from None
+        raise RequestRefused("bad_request", f"the body is not what its Content-Encoding says: {error}") from None
 
 
 class _Inflater:
@@ -99,13 +101,15 @@ class _Inflater:
             if self._stream.eof:  # Gzip files can be joined end to end.
                 self._streams += 1
                 if self._streams > _MOST_STREAMS:
-                    raise Refusal(
+                    raise RequestRefused(
                         "too_large", f"the body joins over {_MOST_STREAMS:,} gzip streams: compress it as one"
                     )
                 self._stream = zlib.decompressobj(_GZIP_OR_ZLIB)
             try:
                 plain += self._stream.decompress(compressed, room - len(plain))
             except zlib.error as error:
-                raise Refusal("bad_request", f"the body is not what its Content-Encoding says: {error}") from None
+                raise RequestRefused(
+                    "bad_request", f"the body is not what its Content-Encoding says: {error}"
+                ) from None
             compressed = self._stream.unused_data
         return plain

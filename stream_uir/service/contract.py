@@ -34,7 +34,7 @@ STATUS_OF: dict[Reason, int] = {
 }
 
 
-class Refusal(Exception):
+class RequestRefused(Exception):
     """A request that is turned down, counted by its reason. The text goes to the caller."""
 
     def __init__(self, reason: Reason, text: str) -> None:

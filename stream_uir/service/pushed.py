@@ -8,8 +8,8 @@ from aiohttp import web
 
 from stream_uir.model.dead_letters import items_in
 from stream_uir.service.bodies import BodyReader
-from stream_uir.service.contract import Posted, Receipt, Refusal
-from uir_connectors import batch
+from stream_uir.service.contract import Posted, Receipt, RequestRefused
+from uir_connectors.batch import Refusal
 from uir_connectors.sources.item_limits import ItemLimits
 
 PROTOBUF, JSON = "application/x-protobuf", "application/json"
@@ -26,12 +26,14 @@ class PushRoutes:
         from uir_connectors.sources.remote_write import parse_write_request
 
         if "io.prometheus.write.v2" in request.headers.get("Content-Type", ""):
-            raise Refusal("bad_encoding", "remote_write 2.0 is not read: set protobuf_message: prometheus.WriteRequest")
+            raise RequestRefused(
+                "bad_encoding", "remote_write 2.0 is not read: set protobuf_message: prometheus.WriteRequest"
+            )
         async with self._bodies.read(request) as body:
             try:
                 written = await asyncio.to_thread(parse_write_request, body)
-            except batch.Refusal as refusal:
-                raise Refusal("bad_request", refusal.detail) from None
+            except Refusal as refusal:
+                raise RequestRefused("bad_request", refusal.detail) from None
             # Every minute, Prometheus also sends its metrics' descriptions, in requests of their own.
             if written.timeseries:
                 await self._take(Posted(written.SerializeToString(), "prometheus"))
@@ -39,7 +41,7 @@ class PushRoutes:
 
     async def traces(self, request: web.Request) -> web.Response:
         if request.content_type not in (PROTOBUF, JSON):
-            raise Refusal("bad_encoding", f"Content-Type must be {PROTOBUF} or {JSON}")
+            raise RequestRefused("bad_encoding", f"Content-Type must be {PROTOBUF} or {JSON}")
         async with self._bodies.read(request) as body:
             has_spans = await asyncio.to_thread(_has_spans, request, body)
             receipt = await self._take(Posted(body, "otlp")) if has_spans else Receipt()
@@ -54,14 +56,14 @@ def _has_spans(request: web.Request, body: bytes) -> bool:
             return any(each.scope_spans for each in parse_traces(body).resource_spans)
         ItemLimits(len(body)).check_json(body)
         document = orjson.loads(body)
-    except batch.Refusal as refusal:
-        raise Refusal("bad_request", refusal.detail) from None
+    except Refusal as refusal:
+        raise RequestRefused("bad_request", refusal.detail) from None
     except orjson.JSONDecodeError as error:
-        raise Refusal("bad_request", f"the body is not JSON: {error}") from None
+        raise RequestRefused("bad_request", f"the body is not JSON: {error}") from None
     if not isinstance(document, dict) or not isinstance(document.get("resourceSpans") or [], list):
-        raise Refusal("bad_request", "the body must be an object with the array resourceSpans")
+        raise RequestRefused("bad_request", "the body must be an object with the array resourceSpans")
     if document and "resourceSpans" not in document:
-        raise Refusal("bad_request", "the body has no resourceSpans; of OTLP only spans are read")
+        raise RequestRefused("bad_request", "the body has no resourceSpans; of OTLP only spans are read")
     return bool(document.get("resourceSpans"))
 
 

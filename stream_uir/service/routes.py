@@ -15,7 +15,7 @@ from stream_uir.model.names import LabelNames
 from stream_uir.service.access import Access
 from stream_uir.service.answers import allow_parameters, choice_parameter, json_answer, listing, number_parameter
 from stream_uir.service.bodies import BodyReader
-from stream_uir.service.contract import STATUS_OF, Health, Posted, Receipt, Refusal
+from stream_uir.service.contract import STATUS_OF, Health, Posted, Receipt, RequestRefused
 from stream_uir.service.metrics import Metrics
 from stream_uir.service.pushed import TRACES_ROUTE, PushRoutes, traces_refusal
 from stream_uir.service.read_model import ReadModel
@@ -100,7 +100,7 @@ class _Routes:
             if unmatched := request.match_info.http_exception:
                 return self._unknown_route(request, unmatched)
             return await handler(request)
-        except Refusal as refusal:
+        except RequestRefused as refusal:
             self._service.metrics.refusals.labels(refusal.reason).inc()
             status = sender_of(request).statuses.get(STATUS_OF[refusal.reason], STATUS_OF[refusal.reason])
             if request.path == TRACES_ROUTE:
@@ -178,7 +178,7 @@ class _Routes:
         input_format = choice_parameter(request, "format", INPUT_FORMATS)
         entity = request.query.get("entity") or None
         if entity and not (entity.isprintable() and len(entity) <= self._mapping.max_label_length):
-            raise Refusal(
+            raise RequestRefused(
                 "bad_request", f"entity must be at most {self._mapping.max_label_length} printable characters"
             )
         async with self._bodies.read(request) as body:

@@ -46,7 +46,7 @@ log = logging.getLogger(__name__)
 class Service:
     """A runner gives it `health` and `take`, and feeds it messages. Use it from the event loop's thread only.
 
-    `take` returns once a posted body is safely stored, or raises a `Refusal`.
+    `take` returns once a posted body is safely stored, or raises a `RequestRefused`.
     """
 
     backend: Backend

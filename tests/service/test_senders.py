@@ -13,7 +13,7 @@ from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import (
     ExportTraceServiceResponse,
 )
 
-from stream_uir.service import Health, Receipt, Refusal, Service
+from stream_uir.service import Health, Receipt, RequestRefused, Service
 from stream_uir.service.routes import make_application
 from stream_uir.settings import Settings
 from stream_uir.stages.intake import Intake
@@ -34,7 +34,7 @@ class Runner:
 
     async def take(self, posted):
         if self.refusal:
-            raise Refusal(self.refusal, "it did not work")
+            raise RequestRefused(self.refusal, "it did not work")
         events = self.intake.take([posted.body], lambda _: {}, 2 * START, "default", posted.input_format)
         self.events += events
         return Receipt(len(events), [message.value for message in self.intake.drain()])

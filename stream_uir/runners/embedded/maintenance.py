@@ -6,7 +6,7 @@ from typing import Any
 from stream_uir.model.messages import Message
 from stream_uir.runners.embedded.processor import Controls, Deletion, Input, Processor
 from stream_uir.runners.embedded.store import StorageError
-from stream_uir.service import Receipt, Refusal
+from stream_uir.service import Receipt, RequestRefused
 from stream_uir.service.admin.backend import StoredLetter
 from stream_uir.settings import Settings
 
@@ -53,4 +53,4 @@ class EmbeddedMaintenance:
         try:
             return await self._between_steps(function, *arguments)
         except StorageError as error:
-            raise Refusal("storage", str(error)) from None
+            raise RequestRefused("storage", str(error)) from None

@@ -17,7 +17,7 @@ from stream_uir.runners.embedded.maintenance import EmbeddedMaintenance
 from stream_uir.runners.embedded.processor import Input, Processor
 from stream_uir.runners.embedded.sources import EmbeddedSourceStore
 from stream_uir.runners.embedded.store import StorageError
-from stream_uir.service import Health, Posted, Receipt, Refusal, Service
+from stream_uir.service import Health, Posted, Receipt, RequestRefused, Service
 from stream_uir.service.access import NEEDS_A_TOKEN
 from stream_uir.service.compiling import compile_before_serving
 from stream_uir.settings import Settings, SettingsError
@@ -155,13 +155,13 @@ class EmbeddedService:
     async def _between_steps(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
         async with self._in_step:
             if self._stopping.is_set():
-                raise Refusal("unavailable", "the service is stopping")
+                raise RequestRefused("unavailable", "the service is stopping")
             await self._commit()
             return await self._call(function, *arguments)
 
     async def _take(self, given: Input) -> Receipt:
         if self._stopping.is_set():
-            raise Refusal("unavailable", "the service is stopping: send these events again")
+            raise RequestRefused("unavailable", "the service is stopping: send these events again")
         answer: asyncio.Future[Receipt] = asyncio.get_running_loop().create_future()
         self._waiting.append((given, answer))
         self._wake.set()
@@ -180,11 +180,13 @@ class EmbeddedService:
                 if not self._storage_problem:
                     log.error("%s; no events are accepted until it works again", error)
                 self._storage_problem = str(error)
-                _refuse(taken, Refusal("storage", f"{error}, then send these events again"))
+                _refuse(taken, RequestRefused("storage", f"{error}, then send these events again"))
             except Exception as error:
                 # Memory can no longer be trusted, so nothing more is stored. A restart resumes from the last commit.
                 self._fail(error)
-                _refuse(taken + self._waiting, Refusal("unavailable", "the service failed: send these events again"))
+                _refuse(
+                    taken + self._waiting, RequestRefused("unavailable", "the service failed: send these events again")
+                )
                 return
             else:
                 for (_, answer), receipt in zip(taken, receipts, strict=True):
@@ -256,7 +258,7 @@ class EmbeddedService:
     def _task_done(self, task: asyncio.Future[None]) -> None:
         self._tasks.discard(task)
         error = None if task.cancelled() else task.exception()
-        if error and not (self._stopping.is_set() and isinstance(error, Refusal)):
+        if error and not (self._stopping.is_set() and isinstance(error, RequestRefused)):
             self._fail(error)
 
     def _fail(self, error: BaseException) -> None:
@@ -267,7 +269,7 @@ class EmbeddedService:
         return await asyncio.wrap_future(self._thread.submit(function, *arguments))
 
 
-def _refuse(requests: list[tuple[Input, asyncio.Future[Receipt]]], refusal: Refusal) -> None:
+def _refuse(requests: list[tuple[Input, asyncio.Future[Receipt]]], refusal: RequestRefused) -> None:
     for _, answer in requests:
         if not answer.done():
             answer.set_exception(refusal)

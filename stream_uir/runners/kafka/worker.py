@@ -29,7 +29,7 @@ from stream_uir.runners.kafka.tasks.reader import Reader
 from stream_uir.runners.kafka.tasks.relay import Relay
 from stream_uir.runners.kafka.tasks.source import NamesTask, SourceTask
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
-from stream_uir.service import Health, Posted, Receipt, Refusal, Service
+from stream_uir.service import Health, Posted, Receipt, RequestRefused, Service
 from stream_uir.settings import Settings
 from uir_connectors.clients.kafka import (
     RETRIABLE_ERRORS,
@@ -212,7 +212,7 @@ class Worker:
 
     async def _take(self, posted: Posted) -> Receipt:
         if not self._relay:
-            raise Refusal("unavailable", f"not ready ({self._waiting_for}): send this again")
+            raise RequestRefused("unavailable", f"not ready ({self._waiting_for}): send this again")
         return await self._relay.take(posted)
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:

@@ -7,7 +7,7 @@ from aiohttp import web
 
 from stream_uir.service.admin.backend import Maintained
 from stream_uir.service.answers import allow_parameters, json_answer
-from stream_uir.service.contract import Refusal
+from stream_uir.service.contract import RequestRefused
 from stream_uir.stages.mining.export import exported_lines
 
 _SECONDS_TO_READ = 300
@@ -45,7 +45,7 @@ class IntervalRoutes:
         allow_parameters(request)
         entity, longest = request.match_info["entity"], self._service.settings.max_label_length
         if len(entity) > longest:
-            raise Refusal("bad_request", f"an entity's name has at most {longest} characters")
+            raise RequestRefused("bad_request", f"an entity's name has at most {longest} characters")
         is_done = await self._service.backend.delete_entity(entity)
         # The name stays out of the log, which would otherwise be one more place that keeps it.
         log.info("deleted an entity" if is_done else "relayed the deletion of an entity")

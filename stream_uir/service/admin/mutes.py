@@ -12,7 +12,7 @@ from stream_uir.model.mutes import Mute
 from stream_uir.service.admin.backend import Maintained
 from stream_uir.service.answers import allow_parameters, json_answer
 from stream_uir.service.bodies import BodyReader
-from stream_uir.service.contract import Refusal
+from stream_uir.service.contract import RequestRefused
 from stream_uir.settings.values import parse_duration
 from uir_connectors.values.times import format_time
 
@@ -41,7 +41,9 @@ class MuteRoutes:
             mute = _read_mute(body, now)
         ended = [mute_id for mute_id, other in read_model.control.mutes.items() if other.has_ended(now)]
         if len(read_model.control.mutes.keys() - {mute.id, *ended}) >= _MOST_MUTES:
-            raise Refusal("bad_request", f"there are {_MOST_MUTES:,} mutes already: remove some, or mute by label")
+            raise RequestRefused(
+                "bad_request", f"there are {_MOST_MUTES:,} mutes already: remove some, or mute by label"
+            )
         records = [control_tombstone(MUTE, mute_id) for mute_id in ended]
         await self._service.backend.store([*records, control_record(MUTE, mute.id, **mute._asdict())])
         covered = sum(mute.covers(rule["scope"], rule) for rule in read_model.rules())
@@ -66,17 +68,19 @@ def _read_mute(body: bytes, now: int) -> Mute:
     except orjson.JSONDecodeError:
         given = None
     if not isinstance(given, dict):
-        raise Refusal("bad_request", f"the body must be a JSON object, {_EXAMPLE}")
+        raise RequestRefused("bad_request", f"the body must be a JSON object, {_EXAMPLE}")
     if unknown := given.keys() - {*_TEXT_FIELDS, "for"}:
-        raise Refusal("bad_request", f"unknown field {min(unknown)!r}; a mute has {', '.join(_TEXT_FIELDS)} and for")
+        raise RequestRefused(
+            "bad_request", f"unknown field {min(unknown)!r}; a mute has {', '.join(_TEXT_FIELDS)} and for"
+        )
     for name in _TEXT_FIELDS:
         if not (given.get(name) is None or (isinstance(given[name], str) and len(given[name]) <= _LONGEST_TEXT)):
-            raise Refusal("bad_request", f"{name} must be text of at most {_LONGEST_TEXT:,} characters")
+            raise RequestRefused("bad_request", f"{name} must be text of at most {_LONGEST_TEXT:,} characters")
     rule, label, scope, comment = (given.get(name) or None for name in _TEXT_FIELDS)
     if (rule is None) == (label is None):
-        raise Refusal("bad_request", f"give either a rule or a label, {_EXAMPLE}")
+        raise RequestRefused("bad_request", f"give either a rule or a label, {_EXAMPLE}")
     if rule and not re.fullmatch(r"[\w-]+", rule):
-        raise Refusal("bad_request", "rule must be a rule's id, as /v1/rules gives it")
+        raise RequestRefused("bad_request", "rule must be a rule's id, as /v1/rules gives it")
     return Mute(rule, label, scope, None if given.get("for") is None else now + _length(given["for"]), comment or "")
 
 
@@ -87,4 +91,4 @@ def _length(written: object) -> int:
             return length
     except ValueError:
         pass
-    raise Refusal("bad_request", "for must be a duration such as 30m, 8h or 7d; leave it out to mute for good")
+    raise RequestRefused("bad_request", "for must be a duration such as 30m, 8h or 7d; leave it out to mute for good")

@@ -11,7 +11,7 @@ from stream_uir.model.messages import Json
 from stream_uir.model.updates import ScopeUpdate
 from stream_uir.service.admin.backend import Maintained
 from stream_uir.service.answers import allow_parameters, json_answer
-from stream_uir.service.contract import Refusal
+from stream_uir.service.contract import RequestRefused
 from stream_uir.settings import Settings, SettingsError
 from stream_uir.settings.reloading import reload_wanted, reloaded
 from stream_uir.stages.mining.stage import MiningStage
@@ -36,7 +36,7 @@ class Reloader:
             await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
             if reload_wanted.is_set():
                 reload_wanted.clear()
-                with suppress(Refusal):
+                with suppress(RequestRefused):
                     await self.reload()
 
     async def route(self, request: web.Request) -> web.Response:
@@ -52,10 +52,10 @@ class Reloader:
                 if changed:
                     await asyncio.to_thread(check_for_mining, settings)
                     await service.backend.apply_settings(settings)
-            except (SettingsError, Refusal) as error:
+            except (SettingsError, RequestRefused) as error:
                 self.problem = f"the settings were not reloaded, and stay as they were: {error}"
                 log.error("%s", self.problem)
-                raise Refusal(getattr(error, "reason", "bad_request"), self.problem) from None
+                raise RequestRefused(getattr(error, "reason", "bad_request"), self.problem) from None
             service.settings, self.problem = settings, None
         log.info("reloaded the settings; changed: %s", ", ".join(changed) or "nothing")
         if waiting:

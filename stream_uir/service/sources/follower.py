@@ -8,7 +8,7 @@ from typing import Literal, Protocol, get_args
 
 from stream_uir.model.messages import Json
 from stream_uir.model.names import LabelNames
-from stream_uir.service.contract import Refusal
+from stream_uir.service.contract import RequestRefused
 from uir_connectors.clients.live import Checkpoint, Fetched, LiveSource, SourceError, SourceRefusal
 
 State = Literal["standby", "connecting", "catching_up", "following", "disconnected"]
@@ -30,7 +30,7 @@ class SourceStore(Protocol):
     async def checkpoint(self) -> Checkpoint: ...
 
     async def save(self, fetched: Fetched) -> None:
-        """Returns once it is safely stored. After a `Refusal`, the source starts over from `checkpoint`."""
+        """Returns once it is safely stored. After a `RequestRefused`, the source starts over from `checkpoint`."""
 
 
 class Follower:
@@ -73,7 +73,7 @@ class Follower:
             while True:
                 try:
                     await self._follow(store)
-                except (SourceError, Refusal) as error:
+                except (SourceError, RequestRefused) as error:
                     self._note_failure(str(error))
                     await asyncio.sleep(_PAUSE_AFTER_REFUSAL if isinstance(error, SourceRefusal) else self._pause)
                     self._pause = min(2 * self._pause, _LONGEST_PAUSE)

@@ -14,7 +14,7 @@ from stream_uir.runners.kafka.tasks.outputs import Outputs
 from stream_uir.runners.kafka.tasks.processor import PartitionProcessor
 from stream_uir.runners.kafka.tasks.relay import Relay
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
-from stream_uir.service import Refusal
+from stream_uir.service import RequestRefused
 from stream_uir.service.admin.backend import StoredLetter
 from stream_uir.settings import Settings
 from uir_connectors.clients.kafka import (
@@ -85,7 +85,7 @@ class KafkaMaintenance:
         deadline = time.monotonic() + _SECONDS_TO_RESTORE
         while not (self._parts and all(task.ready for task in self._tasks())):
             if time.monotonic() > deadline:
-                raise Refusal("unavailable", "the worker is not ready; reload when it is")
+                raise RequestRefused("unavailable", "the worker is not ready; reload when it is")
             await asyncio.sleep(0.1)
         context, outputs, _ = self._parts
         for task in self._tasks():
@@ -96,9 +96,9 @@ class KafkaMaintenance:
 
     def _connected(self) -> tuple[WorkerContext, Outputs, Relay]:
         if not (self._parts and self._parts[1].rules_known.is_set()):
-            raise Refusal("unavailable", "the worker is still starting: try again")
+            raise RequestRefused("unavailable", "the worker is still starting: try again")
         if outage := self._parts[0].watermarks.outage:
-            raise Refusal("unavailable", f"{outage}: try again")
+            raise RequestRefused("unavailable", f"{outage}: try again")
         return self._parts
 
 
@@ -128,4 +128,4 @@ def _as_refusal() -> Iterator[None]:
     try:
         yield
     except _FAILURES as error:
-        raise Refusal("unavailable", f"Kafka could not be read ({describe(error)}): try again") from None
+        raise RequestRefused("unavailable", f"Kafka could not be read ({describe(error)}): try again") from None

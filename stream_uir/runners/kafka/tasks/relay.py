@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from stream_uir.runners.kafka.state.topic_watch import missing_input
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
-from stream_uir.service import Posted, Receipt, Refusal
+from stream_uir.service import Posted, Receipt, RequestRefused
 from stream_uir.settings import Settings
 from uir_connectors.clients.kafka import (
     MAX_VALUE_BYTES,
@@ -45,7 +45,9 @@ class Relay(Task):
             else await asyncio.to_thread(gzip.compress, posted.body, 6)
         )
         if len(body) > MAX_VALUE_BYTES:
-            raise Refusal("too_large", f"even compressed, the body is over Kafka's {MAX_VALUE_BYTES:,} bytes: split it")
+            raise RequestRefused(
+                "too_large", f"even compressed, the body is over Kafka's {MAX_VALUE_BYTES:,} bytes: split it"
+            )
         hints = {_FORMAT_HEADER: posted.input_format, _ENTITY_HEADER: posted.entity}
         headers = [(name, hint.encode()) for name, hint in hints.items() if hint]
         await self.send([ProducerRecord(self._context.topics.inputs[0], _KEY, body, headers=headers)])
@@ -59,15 +61,17 @@ class Relay(Task):
     async def send(self, records: list[ProducerRecord]) -> None:
         topic, watermarks = records[0].topic, self._context.watermarks
         if topic in watermarks.topic_watch.missing_inputs:
-            raise Refusal("unavailable", f"{missing_input(topic)}. Then send this again")
+            raise RequestRefused("unavailable", f"{missing_input(topic)}. Then send this again")
         if not self.ready or watermarks.outage:
-            raise Refusal("unavailable", f"{watermarks.outage or 'Kafka cannot be reached'}: send this again")
+            raise RequestRefused("unavailable", f"{watermarks.outage or 'Kafka cannot be reached'}: send this again")
         try:
             async with asyncio.timeout(_CONFIRM_SECONDS):
                 await send_all(self._producer, records)
         except _FAILURES as error:
             self._failed.set()
-            raise Refusal("unavailable", f"Kafka did not confirm it ({describe(error)}): send this again") from None
+            raise RequestRefused(
+                "unavailable", f"Kafka did not confirm it ({describe(error)}): send this again"
+            ) from None
 
     async def _attempt(self) -> None:
         # After a failed send, a producer's sequence numbers have a gap, and the broker refuses all that follows.
