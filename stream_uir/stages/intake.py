@@ -108,8 +108,11 @@ class Intake:
         sizes = list(map(len, payloads)) if all(payloads) else []
         if sum(sizes) < _BYTES_WORTH_COLUMNS or max(sizes) > self._most_bytes:
             return None
-        table = self._uniform.read(b"\n".join(payloads).removesuffix(b"\n") + b"\n")
-        return None if table is None or table.end.max() > horizon else list(table.intervals())
+        batch = self._uniform.read(b"\n".join(payloads).removesuffix(b"\n") + b"\n")
+        if batch is None:
+            return None
+        latest = max(map(known_at, batch.events)) if batch.table is None else batch.table.end.max()
+        return batch.all_events() if latest <= horizon else None
 
     def _decoder(self, input_format: str | None) -> Decoder:
         if input_format not in self._decoders:

@@ -69,8 +69,9 @@ def _read_lines(file: TextFile, mapping: FieldMapping) -> Iterator[Batch]:
     decode_line = decoder.decode_line
     preview: Preview | None = _preview(file, decoder)
     for first, lines in _whole_records(file):
-        batch, preview = Batch(table=uniform.read(lines), preview=preview), None
-        if batch.table is not None:
+        batch = (by_columns := uniform.read(lines)) or Batch()
+        batch.preview, preview = preview, None
+        if by_columns:
             yield batch
             continue
         rejected, placed = batch.rejected, 0

@@ -1,29 +1,32 @@
-"""The quick way through JSON Lines of our own interval events, as programs write them.
+"""The quick way through JSON Lines of our own intervals and states, as programs write them.
 
 Where every line has the same keys and spacing, the values stand at fixed distances from the line's quotes, and so form
 columns. A chunk with anything else in it is left, whole, to `Decoder`, which alone defines the result.
 """
 
 import re
-from itertools import accumulate
+from datetime import UTC
+from itertools import accumulate, repeat
 
 import numpy as np
 import orjson
 from numpy.lib.stride_tricks import sliding_window_view
 
-from uir_connectors.batch import IntervalTable, Refusal
+from uir_connectors.batch import Batch, IntervalTable, Refusal
+from uir_connectors.events import State
 from uir_connectors.files.cells import CellBytes, Cells, Codes
 from uir_connectors.files.number_columns import read_plain_numbers
 from uir_connectors.files.time_columns import Times, read_regular_times
 from uir_connectors.mapping import FieldMapping
 from uir_connectors.values.conventions import Conventions
-from uir_connectors.values.reader import ValueReader
+from uir_connectors.values.reader import COMMON_STATES, ValueReader, new_event
 from uir_connectors.values.times import TimeReader
 
-_PAIR = rb'"(entity|label|start|end|utility|group)": ?(?:"([^"]*)"|([0-9.]+))'
+_PAIR = rb'"(entity|label|start|end|utility|group|time|state)": ?(?:"([^"]*)"|([0-9.]+))'
 _LINE = re.compile(rb"\{%b(?:, ?%b){3,5}\}\n" % (_PAIR, _PAIR))
-_REQUIRED = {"entity", "label", "start", "end"}
-_NAMES = {"entity", "label", "group"}
+_OF_INTERVALS = {"entity", "label", "start", "end"}
+_OF_STATES = {"entity", "label", "time", "state"}
+_TEXTS = {"entity", "label", "group", "state"}
 _QUOTE, _SPACE, _DOT, _ZERO = b'" .0'
 # A longer number with a fraction is rounded on its way through a JSON parser.
 _EXACT_LENGTH = 16
@@ -36,31 +39,49 @@ class UniformLines:
         self._values = ValueReader(mapping, conventions)
         self._is_unmapped = not mapping.fields() and not mapping.overrides_entity
 
-    def read(self, chunk: bytes) -> IntervalTable | None:
+    def read(self, chunk: bytes) -> Batch | None:
         found = _columns(chunk) if self._is_unmapped else None
         if found is None:
             return None
         columns, bare = found
-        if (
-            bare & _NAMES
-            or "utility" in columns.keys() - bare
-            or not all(_are_json_numbers(columns[key]) for key in bare)
-        ):
+        if bare & _TEXTS or not all(_are_json_numbers(columns[key]) for key in bare):
             return None
+        try:
+            if columns.keys() - {"group"} == _OF_STATES:
+                return self._read_states(columns, bare)
+            if columns.keys() - {"group", *bare & {"utility"}} == _OF_INTERVALS:
+                return self._read_intervals(columns, bare)
+        except (Refusal, ValueError):  # Also invalid UTF-8, and an escape that JSON does not have.
+            pass
+        return None
+
+    def _read_intervals(self, columns: dict[str, Cells], bare: set[str]) -> Batch | None:
         start, end = (self._read_times(columns[key], key in bare) for key in ("start", "end"))
         if start is None or end is None or (start > end).any():
             return None
         utility = np.full(len(start), np.nan)
         if "utility" in columns and not ((utility := read_plain_numbers(columns["utility"], _JSON_NUMBERS)) >= 0).all():
             return None
-        try:
-            (entity, entities), (label, labels) = (self._read_names(columns[key], key) for key in ("entity", "label"))
-            group, groups = np.zeros_like(entity), [""]
-            if "group" in columns:
-                group, groups = self._read_names(columns["group"], "group")
-        except (Refusal, ValueError):  # Also invalid UTF-8, and an escape that JSON does not have.
+        (entity, entities), (label, labels), (group, groups) = self._read_all_names(columns)
+        return Batch(table=IntervalTable(entity, label, group, start, end, utility, entities, labels, groups))
+
+    def _read_states(self, columns: dict[str, Cells], bare: set[str]) -> Batch | None:
+        # A sample's local time may be one that a clock change repeats or skips, and only `Decoder` settles those.
+        if "time" not in bare and self._times.zone is not UTC:
             return None
-        return IntervalTable(entity, label, group, start, end, utility, entities, labels, groups)
+        states, times = columns["state"].distinct(), self._read_times(columns["time"], "time" in bare)
+        if times is None or not COMMON_STATES.issuperset(states[1]):
+            return None
+        entity, label, group, state = (
+            np.array(names, object).take(codes).tolist() for codes, names in (*self._read_all_names(columns), states)
+        )
+        fields = zip(entity, label, times.tolist(), state, repeat(""), group, repeat(None), strict=False)
+        return Batch(list(map(new_event, repeat(State), fields)))
+
+    def _read_all_names(self, columns: dict[str, Cells]) -> list[tuple[Codes, list[str]]]:
+        """The entities, the labels and the groups."""
+        found = [self._read_names(columns[key], key) for key in ("entity", "label", "group") if key in columns]
+        return found if "group" in columns else [*found, (np.zeros_like(found[0][0]), [""])]
 
     def _read_times(self, cells: Cells, is_bare: bool) -> Times | None:
         if is_bare and (cells.matrix()[cells.ends - cells.starts > _EXACT_LENGTH] == _DOT).any():
@@ -85,7 +106,7 @@ def _columns(chunk: bytes) -> tuple[dict[str, Cells], set[str]] | None:
         return None
     pairs = list(re.finditer(_PAIR, line[0]))
     keys = [pair[1].decode() for pair in pairs]
-    if len(set(keys)) < len(keys) or not set(keys) >= _REQUIRED:
+    if len(set(keys)) < len(keys):
         return None
     edges = [0, *(edge for pair in pairs for edge in pair.span(3 if pair[3] else 2)), line.end()]
     # What stands before each value, and after the last.

@@ -14,6 +14,8 @@ RECORDS = [
     {"entity": "h", "label": "é a", "start": "2026-03-04T07:00:00Z", "end": "2026-03-04T08:00:00.5Z", "utility": 10.25},
     {"start": 1772607600.125, "end": 1772607600000000000 + 10**9, "group": "", "label": "a", "entity": "home-1"},
     {"entity": "h", "label": "a", "start": 0, "end": 10},
+    {"entity": "h", "label": "door", "time": 1772607600125, "state": "on"},
+    {"time": "2026-03-04T07:00:00Z", "state": "closed", "entity": "h", "label": "door", "group": "eu"},
 ]
 STYLES = [{}, {"separators": (",", ":"), "ensure_ascii": False}]
 
@@ -31,7 +33,7 @@ def chunk_of(record, style):
 @pytest.mark.parametrize("record", RECORDS)
 def test_lines_of_one_shape_take_the_quick_way(record, style):
     chunk = chunk_of(record, style)
-    assert quickly(chunk).intervals() == decode(chunk).events
+    assert quickly(chunk).all_events() == decode(chunk, keep_traits=True).events
     assert quickly(chunk, entity="all") is quickly(chunk, label_field=("entity",)) is None
 
 
@@ -45,8 +47,8 @@ def test_whatever_it_reads_is_what_the_decoder_reads():
             odd = rng.choice([b"", b"123456789", *(bytes([byte]) for byte in b'019.,-e "\\\n\t\0{}:\xff')])
             chunk = chunk[:at] + odd + chunk[at + rng.randint(0, 1) :]
         settings = rng.choice([{}, {"max_label_length": 6}, {"timezone": "Asia/Tokyo", "decimal": ","}])
-        if (table := quickly(chunk, **settings)) is not None:
+        if (quick := quickly(chunk, **settings)) is not None:
             taken += 1
             batch = decode(chunk, **settings)
-            assert (table.intervals(), []) == (batch.events, batch.rejected), chunk
+            assert (quick.all_events(), []) == (batch.events, batch.rejected), chunk
     assert taken > 100
