@@ -1,5 +1,6 @@
 """Scores the alerts of a replay: how often they came true, against what they stated and what chance would give."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -62,12 +63,10 @@ class Scorecard:
 
 def entity_days(events: Iterable[Event]) -> float:
     """Days from each entity's first event to its last, added up."""
-    spans: dict[str, tuple[int, int]] = {}
+    times: defaultdict[str, list[int]] = defaultdict(list)
     for event in events:
-        time = known_at(event)
-        first, last = spans.get(event.entity, (time, time))
-        spans[event.entity] = min(first, time), max(last, time)
-    return sum(last - first for first, last in spans.values()) / DAY
+        times[event.entity].append(known_at(event))
+    return sum(max(own) - min(own) for own in times.values()) / DAY
 
 
 def _figures(predictions: list[_Scored], days: float) -> Json:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from stream_uir.alerts.correction import Correction
+from stream_uir.alerts.prediction import RUNNING
 from stream_uir.alerts.rulebook import RuleBook
 from stream_uir.model.grid import Grid
 from stream_uir.model.labels import LabelPolicy
@@ -13,7 +14,7 @@ from stream_uir.model.updates import EARLIEST, LATEST, WITHDRAWN
 from stream_uir.settings import Settings
 from stream_uir.stages.assembly.entity_signals import EntitySignals, SignalKey
 from stream_uir.stages.assembly.notices import LoggedNotices
-from stream_uir.stages.assembly.runs import Span, Value
+from stream_uir.stages.assembly.runs import Run, Span, Value
 from stream_uir.stages.assembly.signals import Signal
 from uir_connectors.events import Interval, Traits
 
@@ -55,7 +56,7 @@ class Entity:
             self.clock = end
             if self.matcher.needs_time:
                 self.matcher.advance(end, self.heard)
-        else:
+        elif self.clock > self.heard:
             self._rewind_clock(end)
         self._keep(label, start, end, utility, self.clock)
         self._catch_up()
@@ -66,17 +67,21 @@ class Entity:
         signal = self.signals.get(key)
         if signal is None:
             signal = self.signals[key] = Signal(policy)
-        had_runs = signal.runs
-        finished, withdrawn, unused, notice = signal.add(time, value, self._context.grace, self.heard, traits)
-        if unused:
-            self._context.outbox.counts[unused] += 1
-        if notice:
-            self._context.notices.add(self.name, key[0], time, notice)
         self.signals.changed.add(key)
-        now = max(time, self.clock)
-        if had_runs or signal.runs or finished or withdrawn:
-            # The sample comes first: the signal that it ends must not pass for one that is still on.
-            self._report(key, finished, withdrawn, now)
+        # The sample comes first: the signal that it ends must not pass for one that is still on.
+        now = time if time > self.clock else self.clock
+        made = signal.switch(time, value, self._context.grace, self.heard, traits) if type(value) is bool else None
+        if made is None:
+            self._add_any_sample(key, signal, time, value, traits, now)
+        elif isinstance(made, Run):
+            self.signals.show(key, made, signal.policy)
+            self._show_running(made.label, time, RUNNING, now)
+        else:
+            for label, start, end in self.signals.shown.pop(key, ()):
+                self.matcher.withdraw(label, start, end)
+            label, start, end, utility = made
+            self._context.outbox.updates[self.scope].signals[label] = 0
+            self._keep(label, start, end, utility, now)
         if time > self.clock:
             self.clock = time
             if self.matcher.needs_time:
@@ -137,6 +142,18 @@ class Entity:
             self.matcher.load([first, *others])
         self.signals.load_shown(shown)
 
+    def _add_any_sample(
+        self, key: SignalKey, signal: Signal, time: int, value: Value, traits: Traits | None, now: int
+    ) -> None:
+        had_runs = signal.runs
+        finished, withdrawn, unused, notice = signal.add(time, value, self._context.grace, self.heard, traits)
+        if unused:
+            self._context.outbox.counts[unused] += 1
+        if notice:
+            self._context.notices.add(self.name, key[0], time, notice)
+        if had_runs or signal.runs or finished or withdrawn:
+            self._report(key, finished, withdrawn, now)
+
     def _rewind_clock(self, time: int) -> None:
         """Takes the clock back from a stray date, once an event that agrees with the wall clock contradicts it.
 
@@ -193,8 +210,12 @@ class Entity:
             else:
                 outbox.updates[self.scope].signals[span.label] = policy.merge_gap
                 self._keep(*span, now)
-        for label, start, end in begun if self._context.watching else ():
-            window = self.windows.place(start, min(end, now))
+        for label, start, end in begun:
+            self._show_running(label, start, end, now)
+
+    def _show_running(self, label: str, start: int, end: int, now: int) -> None:
+        if self._context.watching:
+            window = self.windows.place(start, end if end < now else now)
             if self._context.sessions:
                 self.matcher.stretch(window)
             self.matcher.running(label, start, end, now, self.heard)

@@ -6,7 +6,7 @@ from typing import Any
 from stream_uir.alerts.prediction import RUNNING
 from stream_uir.model.labels import LabelPolicy
 from stream_uir.model.updates import EARLIEST, LATEST
-from stream_uir.stages.assembly.runs import Span, finishes_at
+from stream_uir.stages.assembly.runs import Run, Span, finishes_at
 from stream_uir.stages.assembly.signals import Signal
 from uir_connectors.events import Reading, State
 
@@ -51,6 +51,12 @@ class EntitySignals(dict[SignalKey, Signal]):
         self.shown[key] = shown
         return [stage for stage in before if stage not in shown], [stage for stage in shown if stage not in before]
 
+    def show(self, key: SignalKey, run: Run, policy: LabelPolicy) -> None:
+        """What `update_shown` does for a signal that has just come on, and has no `min_duration`."""
+        self.shown[key] = [(run.label, run.start, RUNNING)]
+        if (over := finishes_at(run, policy)) < self.next_time:
+            self.next_time = over
+
     def pass_time(self, pauses_until: int, cuts_until: int) -> Iterator[tuple[SignalKey, list[Span]]]:
         """Each signal that has runs, with the intervals that time has finished. Call `update_shown` on each."""
         self.next_time = LATEST
@@ -64,7 +70,7 @@ class EntitySignals(dict[SignalKey, Signal]):
         """The wall-clock time at which a run next changes. `lag` is how far event time is behind the wall clock."""
         due = LATEST
         for key, signal in self.items():
-            for run in signal.unfinished():
+            for run in signal.unfinished() if signal.runs else ():
                 if run.paused_at is not None:
                     due = min(due, finishes_at(run, signal.policy))
                     continue

@@ -8,8 +8,8 @@ from stream_uir.model.counts import Counts
 from stream_uir.model.labels import LabelPolicy
 from stream_uir.model.updates import EARLIEST, LATEST
 from stream_uir.stages.assembly.meanings import Memory, Notice, advance, taken_back
-from stream_uir.stages.assembly.runs import Run, Runs, Span, Value, finishes_at, span_of, value_of_state
-from uir_connectors.events import Reading, State, Traits
+from stream_uir.stages.assembly.runs import Run, Runs, Span, Value, finishes_at, span_of, value_of_state, weighted
+from uir_connectors.events import SECOND, Reading, State, Traits
 
 # Bounds memory where `grace` is long and samples are dense. A sample older than all of these is late.
 _MOST_RECENT_SAMPLES = 100_000
@@ -95,9 +95,7 @@ class Signal:
         for entry in undone:
             finished = finished + self._step(*entry[:3])[0]
 
-        self._late_before = max(self._late_before, min(recent[-1][0], now) - grace)
-        while len(recent) > 1 and (recent[0][0] < self._late_before or len(recent) > _MOST_RECENT_SAMPLES):
-            self._late_before = max(self._late_before, recent.popleft()[0] + 1)
+        self._let_go(min(recent[-1][0], now), grace)
 
         dropped = taken_back(memory_before, self._memory) if self._memory else ()
         if undone or self._early or dropped:
@@ -110,6 +108,34 @@ class Signal:
             return Change(finished)
         unused = _why_unused(value, runs_before, self.runs)
         return Change(unused=unused) if unused else _NOTHING
+
+    def switch(self, time: int, is_on: bool, grace: int, now: int, traits: Traits | None) -> Run | Span | None:
+        """The quick way through the commonest sample: one in time order that turns a plain signal on or off.
+
+        It gives the run that has begun, or the interval that has ended. None leaves the sample to `add`, which alone
+        defines the result.
+        """
+        policy, runs, recent = self.policy, self.runs, self._recent
+        if self._memory or self._early or policy.merge_gap or policy.min_duration or policy.stale_after:
+            return None
+        if traits is not None and (traits.polled or traits.episode or traits.above is not None):
+            return None
+        if time < self._late_before or (recent and time <= recent[-1][0]) or len(runs) != (not is_on):
+            return None
+        made: Run | Span
+        if is_on:
+            made = tuple.__new__(Run, (policy.name, time, None, 0.0, None, time, LATEST, 0))
+            self.runs = (made,)
+            recent.append((time, True, traits, runs, None, []))
+        else:
+            run = runs[0]
+            if run.paused_at is not None or run.rate is not None or finishes_at(run, policy) <= time:
+                return None
+            made = tuple.__new__(Span, (run.label, run.start, time, weighted((time - run.start) / SECOND, policy)))
+            self.runs = ()
+            recent.append((time, False, traits, runs, None, [made]))
+        self._let_go(time if time < now else now, grace)
+        return made
 
     def take_all(self, samples: Iterable[Sample], counts: Counts) -> tuple[list[Span], list[tuple[int, Notice]]]:
         """What `add` gives for all of a new signal's samples in time order, without the means to wind back."""
@@ -176,6 +202,16 @@ class Signal:
             signal._step(time, value, Traits(*traits[0]) if traits else None)
         signal._early = [Span(*span) for span in early]
         return signal
+
+    def _let_go(self, latest: int, grace: int) -> None:
+        """Drops the samples that no later arrival can come before."""
+        recent, late_before = self._recent, self._late_before
+        if latest - grace > late_before:
+            late_before = latest - grace
+        while (size := len(recent)) > 1 and (recent[0][0] < late_before or size > _MOST_RECENT_SAMPLES):
+            if (dropped := recent.popleft()[0]) >= late_before:
+                late_before = dropped + 1
+        self._late_before = late_before
 
     def _follow(self, above: float, merge_gap: int, min_duration: int) -> None:
         configured = self._configured
