@@ -65,3 +65,24 @@ def test_a_partition_is_read_past_markers_that_compaction_has_emptied(app):
     app.call(be_cut_off())
     app.wait_until(has_been_cleaned_often, served=False)
     assert set(app.latest(app.input).values()) == {b"later"}
+
+
+def test_records_in_batches_land_where_single_ones_do_and_in_their_order(app):
+    """Several batches fill for each partition, among tombstones and headers."""
+    records = [
+        ProducerRecord(app.input, b"key %d" % (number % 7), b"%9000d" % number if number % 50 else None, None, headers)
+        for number, headers in enumerate([[], [("name", b"value")]] * 200)
+    ]
+
+    async def write():
+        async with Transactions.open(app.connection, app.name) as transactions:
+            await commit(transactions, records)
+
+    app.create(app.input, partitions=3)
+    app.produce(records)
+    singly = [(record.partition, record.key, record.value, record.headers) for record in app.read(app.input)]
+    app.call(write())
+    both = app.wait_until(lambda: len(found := app.read(app.input)) == 800 and found, served=False)
+    for partition in range(3):
+        own = [(each.partition, each.key, each.value, each.headers) for each in both if each.partition == partition]
+        assert own == 2 * [fields for fields in singly if fields[0] == partition] != []
