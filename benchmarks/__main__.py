@@ -10,16 +10,21 @@ from benchmarks.side_by_side import add_release_flag
 
 def main(argv: list[str]) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--data", type=Path, help="a folder with paper/ and telemetry/; else generated data only")
+    parser.add_argument(
+        "--data", type=Path, help="a folder with paper/, telemetry/ and alerts/; else generated data only"
+    )
     add_release_flag(parser)
     options, for_mining = parser.parse_known_args(argv)
+    release = ["--release", options.release] if options.release else []
     flags: dict[str, list[object]] = {
-        name: [] for name in ("mining", "ablation", "loading", "stream", "alerts", "embedded", "kafka_load")
+        **{name: [] for name in ("mining", "ablation", "loading", "stream", "alerts", "embedded")},
+        **dict.fromkeys(("kafka_load", "kafka_latency", "backfill"), release),
     }
     if options.data:
         paper, telemetry = options.data / "paper", options.data / "telemetry"
         flags["mining"] += ["--data", paper, "--ordonez", telemetry / "OrdonezB_Sensors.txt"]
-        flags["rule_output"] = ["--data", paper, *(["--release", options.release] if options.release else [])]
+        flags["rule_output"] = ["--data", paper, *release]
+        flags["backtest"] = [*sorted(options.data.glob("alerts/*.csv.gz")), *release]
         flags["ablation"] += ["--data", paper]
         flags["alerts"] += ["--telemetry", telemetry]
     flags["mining"] += for_mining
