@@ -16,7 +16,7 @@ _RULE_FADING = 0.02
 _TENTH_WEIGHT, _TENTH_MEMORY = 30, 0.998
 _MOST_OFFSETS = 128
 _MOST_LABELS = 10_000
-_SUREST = 0.995
+SUREST = 0.995
 _UNKNOWN = [0.0]
 
 # By rule id or cause. The offset under the empty key is for all of them.
@@ -39,7 +39,7 @@ class Prior(NamedTuple):
 
     @staticmethod
     def of(label: str, rule: str, cause: str, probability: float, doubt: float) -> "Prior":
-        probability = min(max(probability, 1e-6), _SUREST)
+        probability = min(max(probability, 1e-6), SUREST)
         return Prior(label, rule, cause, log(probability / (1 - probability)), doubt)
 
 
@@ -108,14 +108,14 @@ class EntityCorrection:
         if (by_label := correction.own.get(self._key)) and (own := by_label.get(label)):
             odds += own.get(cause, _UNKNOWN)[0] + own.get("", _UNKNOWN)[0]
             odds += 0.0 if correction.shares_scopes else own.get(rule, _UNKNOWN)[0]
-        before = _SUREST / (1 + exp(-odds))
+        before = SUREST / (1 + exp(-odds))
         # Between the middles of two tenths the correction passes from one's to the other's, so that it has no steps.
         place = 0.0 if before < 0.05 else 8.999 if before > 0.9499 else before * 10 - 0.5
         tenth = int(place)
         (low_weight, low), (high_weight, high) = correction.tenths[tenth], correction.tenths[tenth + 1]
         low /= low_weight + _TENTH_WEIGHT
         after = before + low + (place - tenth) * (high / (high_weight + _TENTH_WEIGHT) - low)
-        after = before / 4 if after < before / 4 else _SUREST if after > _SUREST else after
+        after = before / 4 if after < before / 4 else SUREST if after > SUREST else after
         return tuple.__new__(Estimate, (prior, before, int(after * 10_000 + 0.5) / 10_000))
 
     def learn(self, estimate: Estimate, came_true: bool) -> None:

@@ -91,7 +91,7 @@ class RuleBook:
     def matcher(self, scope: str, windows: OpenWindows, correction: EntityCorrection) -> Matcher:
         if isinstance(self.live, TimedRules):
             return TimedMatcher(self._settings, self.live, scope, correction)
-        return WindowMatcher(self._settings, windows, self.live, scope)
+        return WindowMatcher(self._settings, windows, self.live, scope, correction)
 
     def _review(self) -> None:
         for key in self._candidates:

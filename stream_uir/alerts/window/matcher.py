@@ -3,6 +3,7 @@
 from operator import attrgetter
 from typing import Any
 
+from stream_uir.alerts.correction import EntityCorrection
 from stream_uir.alerts.matcher import Matcher
 from stream_uir.alerts.prediction import ObservedInterval, Occurrence, Prediction, PredictionChange
 from stream_uir.alerts.window.occurrences import occurrences
@@ -21,6 +22,7 @@ _NEVER_RAISED = (EARLIEST, EARLIEST)
 
 class WindowMatcher(Matcher):
     __slots__ = (
+        "_correction",
         "_max_gap",
         "_missed",
         "_missed_until",
@@ -37,9 +39,11 @@ class WindowMatcher(Matcher):
         "_windows",
     )
 
-    def __init__(self, settings: Settings, windows: OpenWindows, rules: WindowRules, scope: str) -> None:
+    def __init__(
+        self, settings: Settings, windows: OpenWindows, rules: WindowRules, scope: str, correction: EntityCorrection
+    ) -> None:
         super().__init__()
-        self._rules, self._scope = rules, scope
+        self._rules, self._scope, self._correction = rules, scope, correction
         self._settings, self._windows = settings, windows
         self._max_gap, self._resolution = settings.max_gap, settings.resolution
         self._sorted_for: RuleIndex | None = None
@@ -150,6 +154,7 @@ class WindowMatcher(Matcher):
             if at_end or (prediction.deadline <= now and not _may_yet_settle(prediction)):
                 self._pending.remove(prediction)
                 prediction.status = "missed"
+                self._correction.learn(prediction.estimate, came_true=False)
                 self._adopt(prediction)
                 self._announce(prediction, max(now, prediction.deadline), prediction.antecedent)
             elif prediction.deadline > now:
@@ -232,6 +237,8 @@ class WindowMatcher(Matcher):
             was_missed = prediction.status == "missed"
             (self._missed if was_missed else self._pending).remove(prediction)
             prediction.status = "confirmed"
+            if not was_missed:
+                self._correction.learn(prediction.estimate, came_true=True)
             self._announce(prediction, now, found, was_missed)
 
     def _predict(self, interval: ObservedInterval, now: int, rules: RuleIndex) -> None:
@@ -270,10 +277,12 @@ class WindowMatcher(Matcher):
             already = occurrences(rule.arrangement, seen, self._rounded(now), self._max_gap, EARLIEST)
             if next(already, None):
                 return
+        estimate = self._correction.estimate(rule.prior)
         prediction = WindowPrediction(
             rule=rule,
+            estimate=estimate,
             published=rule.published,
-            probability=rule.probability,
+            probability=estimate.probability,
             made_at=now,
             window_start=window.start,
             window_end=window.end,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from stream_uir.alerts.correction import SUREST, Estimate
 from stream_uir.alerts.prediction import ObservedInterval, Prediction
 from stream_uir.alerts.window.rules import LiveRule
 
@@ -10,21 +11,31 @@ from stream_uir.alerts.window.rules import LiveRule
 @dataclass(slots=True, eq=False, kw_only=True)
 class WindowPrediction(Prediction):
     rule: LiveRule
+    estimate: Estimate
     seen: dict[str, list[ObservedInterval]]
 
     def wording(self, status: str) -> str:
-        return self.rule.wording[status]
+        rule = self.rule
+        if status == "predicted":
+            return f"expect {rule.expected} after {rule.cause} ({self.probability:.0%})"
+        if status == "confirmed":
+            return f"{rule.expected} came as predicted"
+        return f"{rule.expected} did not follow {rule.cause} ({self.probability:.0%} expected)"
 
     def dump(self) -> list[Any]:
-        seen = [interval for intervals in self.seen.values() for interval in intervals]
+        seen = [tuple(interval) for intervals in self.seen.values() for interval in intervals]
         moments = [self.made_at, self.window_start, self.window_end, self.deadline]
-        return [self.published, self.probability, moments, self.antecedent, seen, self.status, self.id]
+        fields = [self.published, self.probability, moments, self.antecedent, seen, self.status, self.id]
+        return [*fields, self.estimate.before_tenths]
 
     @classmethod
     def load(cls, stored: list[Any]) -> "WindowPrediction":
-        published, probability, (made_at, start, end, deadline), antecedent, seen, status, identity = stored
+        """Format 1 lacks the last field."""
+        published, probability, (made_at, start, end, deadline), antecedent, seen, status, identity, *last = stored
+        rule = LiveRule(published, probability)
         return cls(
-            rule=LiveRule(published, probability),
+            rule=rule,
+            estimate=Estimate(rule.prior, last[0] if last else min(probability, SUREST), probability),
             published=published,
             probability=probability,
             made_at=made_at,

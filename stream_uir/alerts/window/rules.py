@@ -3,12 +3,16 @@
 from collections.abc import Iterable
 from operator import attrgetter
 
+from stream_uir.alerts.correction import SUREST, Prior
 from stream_uir.alerts.matcher import LiveRules
 from stream_uir.alerts.prediction import RUNNING, ObservedInterval, Occurrence
 from stream_uir.alerts.window.occurrences import Arrangement, ObservedByLabel, settled_relation
 from stream_uir.model.messages import Json
 from uir_connectors.events import SECOND
 from uirminer.relations import BEFORE, EQUALS, MEETS
+
+# The variance of a rule's log odds. Its windows often come from one storm in one entity, so it falls slowly with them.
+_DOUBT, _LEAST_DOUBT = 20.0, 0.1
 
 
 class LiveRule:
@@ -19,19 +23,20 @@ class LiveRule:
         "_only_before",
         "antecedent",
         "arrangement",
+        "cause",
         "delay",
+        "expected",
         "id",
         "labels",
         "predicts",
-        "probability",
+        "prior",
         "published",
         "rank",
         "usual_duration",
-        "wording",
     )
 
     def __init__(self, published: Json, probability: float) -> None:
-        self.published, self.probability = published, probability
+        self.published = published
         self.id: str = published["id"]
         size = len(published["antecedent"])
         self.arrangement = Arrangement.of([*published["antecedent"], *published["consequent"]], published["relations"])
@@ -41,12 +46,8 @@ class LiveRule:
         self.delay: int = round(published["delay"] * SECOND)
         self.usual_duration: int = round(published["consequent_duration"] * SECOND)
         self.rank = (-published["utility"], -published["confidence"], len(self.labels), self.id)
-        cause, expected = " and ".join(published["antecedent"]), " and ".join(published["consequent"])
-        self.wording = {
-            "predicted": f"expect {expected} after {cause} ({probability:.0%})",
-            "confirmed": f"{expected} came as predicted",
-            "missed": f"{expected} did not follow {cause} ({probability:.0%} expected)",
-        }
+        self.cause, self.expected = " and ".join(published["antecedent"]), " and ".join(published["consequent"])
+        self.prior = _prior(published, probability, self.predicts)
         # Codes past `meets` all need the interval to last beyond the start of one in the consequent.
         self._loosest = [max(column[i] for column in self.arrangement.columns[size:]) for i in range(size)]
         self._only_before = max(self._loosest) == BEFORE
@@ -63,6 +64,16 @@ class LiveRule:
             if max_gap is not None and now - interval.end > max_gap:
                 return False
         return True
+
+
+def _prior(published: Json, probability: float, predicts: str) -> Prior:
+    """A few windows that all went one way make nothing certain, so the hit rate keeps Laplace's distance from it."""
+    support = published["support"]
+    margin = 1 / (support + 2)
+    # The correction scales whatever it states by `SUREST`. With no outcomes yet, that must give the hit rate back.
+    claim = min(max(probability, margin), 1 - margin) / SUREST
+    cause = "after " + "\x1f".join(sorted(published["antecedent"]))
+    return Prior.of(predicts, published["id"], cause, claim, _LEAST_DOUBT + _DOUBT / support)
 
 
 class _Trigger:

@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+from stream_uir.alerts.correction import Correction
 from stream_uir.alerts.prediction import RUNNING, ObservedInterval
 from stream_uir.alerts.window.matcher import WindowMatcher
 from stream_uir.alerts.window.rules import LiveRule, RuleIndex, WindowRules
@@ -42,7 +43,7 @@ def plain_counts(settings, sequences, signals, rivals, numbers):
     for number in numbers.tolist():
         rows = [row for row in sequences.database.sequence(number) if settings.session_gap or row[0] in index.labels]
         windows = open_windows(Grid.of(settings), settings.session_gap)
-        matcher = WindowMatcher(settings, windows, WindowRules(), "")
+        matcher = WindowMatcher(settings, windows, WindowRules(), "", Correction().of("", ""))
         steps = sorted(sightings(rows, signals, settings.resolution), key=lambda step: step[:2])
         for now, _, label, start, end, utility, replaces in steps:
             window = windows.place(start, min(end, now))
