@@ -12,6 +12,7 @@ from stream_uir import __version__
 
 COMMANDS = {
     "demo": "play simulated homes and servers through the pipeline",
+    "inspect": "show how files are read, and find settings for them: start here",
     "mine": "find the rules in files",
     "intervals": "print the intervals that files turn into, to check a mapping",
     "replay": "run files through the streaming pipeline and print every message",
@@ -33,7 +34,8 @@ ADMIN_COMMANDS = {
 _PURPOSE = "Find the valuable rules in things that last a while, and warn in real time."
 _EXAMPLES = """examples:
   stream-uir demo
-  stream-uir mine history.csv --window 1h
+  stream-uir inspect history.csv
+  stream-uir mine history.csv --within 1h
   stream-uir run --broker 127.0.0.1:9092
 
 `stream-uir COMMAND --help` lists a command's flags."""

@@ -23,6 +23,8 @@ _EXPLANATIONS = {
     ("ignored", "other_event"): "records that are no change of a state",
     ("ignored", "unfinished"): "with no end yet, and not mined",
     ("ignored", "nonexistent_time"): "at local times that do not exist",
+    ("ignored", "no_known_end"): "with no known end",
+    ("ignored", "ever_new_state"): "set aside as ever new states",
     ("late", "window_amended"): "amended a closed window",
     ("late", "sample_dropped"): "samples later than --grace",
     ("dead_letter", "future"): "refused as further ahead than --max-future",
@@ -63,7 +65,12 @@ class Reading:
         # Millions of tuples, none in a cycle: the collector would only walk them again and again.
         gc.disable()
         try:
-            yield from self._batches()
+            if self._settings.above == "auto":
+                from stream_uir.cli.auto_thresholds import with_thresholds
+
+                yield from with_thresholds(list(self._batches()), self._settings)
+            else:
+                yield from self._batches()
         finally:
             gc.freeze()
             gc.enable()

@@ -14,8 +14,10 @@ import orjson
 from stream_uir.cli.input_files import add_file_arguments, read_events, report_counts, settings_for_input
 from stream_uir.cli.output import check_writable, opened
 from stream_uir.cli.progress import announce_compiling, progress_bar
-from stream_uir.cli.terminal import counted, say, show_warnings, with_flags
+from stream_uir.cli.terminal import counted, say, show_warnings, warn, with_flags
+from stream_uir.model.idle_settings import idle_settings
 from stream_uir.model.messages import Message
+from stream_uir.runners.batch import uses_in
 from stream_uir.runners.replay import Replay
 from stream_uir.settings import Settings
 from stream_uir.settings.alerts import AlertSettings
@@ -45,6 +47,8 @@ def replayed(events: list[Event], settings: Settings, *, ordered: bool, show_bar
     """The messages of a replay, followed by a summary on standard error."""
     announce_compiling(settings.rule_kind)
     show_warnings()
+    for complaint in idle_settings(settings, uses_in(events)):
+        warn(complaint)
     replay = Replay(settings)
     topics: Counter[str] = Counter()
     advice: list[str] = []

@@ -41,6 +41,12 @@ def execute(options: argparse.Namespace, settings: Settings) -> None:
 
 
 def _serve(settings: Settings, read_settings: Callable[[], Settings]) -> None:
+    # Home Assistant's history is at hand, and its thresholds are found from that in any case.
+    if settings.above == "auto" and not settings.home_assistant_url:
+        raise SettingsError(
+            "--above auto needs a whole history. Save the thresholds of one with `stream-uir inspect FILE "
+            "--write-config stream-uir.toml`, and give that file to --config"
+        )
     if settings.broker:
         from stream_uir.runners.kafka import run_worker
 

@@ -15,7 +15,8 @@ from uir_connectors.events import SECOND
 
 # A platform passes a change on to a group or a template within this time.
 _ECHO_DELAY = 2 * SECOND
-_LEAST_INTERVALS = 4
+_LEAST_INTERVALS = 5
+_LEAST_INTERVALS_OF_A_GROUP = 8
 _LEAST_SHARE = 0.9
 _MOST_NEIGHBOURS = 12
 _MOST_ROWS = 200_000
@@ -117,7 +118,9 @@ def _groups(
     pairs, counts = _count_pairs(own, label[other], label, size)
     started_with = np.bincount(label[np.unique(own)], minlength=size)
     groups = {}
-    for code in np.flatnonzero(started_with >= np.maximum(_LEAST_SHARE * totals, _LEAST_INTERVALS))[:100].tolist():
+    for code in np.flatnonzero(started_with >= np.maximum(_LEAST_SHARE * totals, _LEAST_INTERVALS_OF_A_GROUP))[
+        :100
+    ].tolist():
         whole = np.flatnonzero(label == code)
         members, ends_shared = [], np.zeros(len(whole), bool)
         for member in pairs[1][(pairs[0] == code) & (counts >= 2)][:50].tolist():

@@ -24,6 +24,7 @@ _LEAST_EXPLAINED = 0.78
 # The most time that may be spent around the threshold, as a share of the time at the rarer level.
 _MOST_BETWEEN = 0.25
 _LEAST_CONTRAST = 0.25
+_NEARLY_ALWAYS = 0.9
 _ROUND_DURATIONS = tuple(seconds * SECOND for seconds in (2, 5, 10, 30, 60, 120, 180, 300, 600, 900, 1200))
 _LONGEST_RUN = 12 * HOUR
 
@@ -34,6 +35,11 @@ class Suggestion(NamedTuple):
     idle: float
     running: float
     min_duration: int = 0
+
+    @property
+    def is_inverse(self) -> bool:
+        """A flag that is nearly always 1, such as `up`, is of interest while it is below the threshold."""
+        return self.running < self.idle
 
 
 def suggest(times: ArrayLike, values: ArrayLike) -> Suggestion | None:
@@ -52,6 +58,12 @@ def suggest_for_all(series: Sequence[Series]) -> Suggestion | None:
     usable = np.abs(values) < min(INFINITE, 1e150)
     levels, codes = np.unique(values[usable], return_inverse=True)
     held = np.bincount(codes, weights[usable]).astype(np.float64)
+    if levels.tolist() == [0, 1]:
+        is_inverse = bool(
+            np.median([np.average(each == 1, weights=_holds(times)) for times, each in series]) >= _NEARLY_ALWAYS
+        )
+        gap = 0 if is_inverse else merge_gap_for([_runs_above(*each, 0.5) for each in series])
+        return Suggestion(0.5, gap, float(is_inverse), float(not is_inverse))
     found = _cleanest_split(levels, held)
     if found is None or _is_noise(values[usable] > found.above):
         return None
@@ -70,6 +82,17 @@ def suggest_for_all(series: Sequence[Series]) -> Suggestion | None:
     return found._replace(min_duration=_min_duration(series, found))
 
 
+def suggest_for_rates(series: Sequence[Series]) -> Suggestion | None:
+    """For a counter's growth. One that often stands still is running whenever it grows."""
+    rates = np.concatenate([values for _, values in series])
+    holds = np.concatenate([_holds(times) for times, _ in series])
+    if not (rates > 0).any() or holds[rates == 0].sum() < holds.sum() / 10:
+        return suggest_for_all(series)
+    # A meter that counts in coarse steps seems to stand still between them, though it runs steadily.
+    runs = [_runs_above(*each, 0.0) for each in series]
+    return Suggestion(0.0, merge_gap_for(runs), 0.0, float(np.median(rates[rates > 0])))
+
+
 def merge_gap_for(runs: Sequence[tuple[Times, Times]]) -> int:
     """Takes the starts and ends of each signal's intervals. 0 if short pauses do not stand apart from long ones."""
     pauses = np.sort(np.concatenate([starts[1:] - ends[:-1] for starts, ends in runs] or [np.zeros(0, np.int64)]))
@@ -79,8 +102,9 @@ def merge_gap_for(runs: Sequence[tuple[Times, Times]]) -> int:
         if short < max(3, len(pauses) / 5) or (beyond := (nearby - short) / short) >= least_beyond:
             continue
         lengths = np.concatenate([ends - starts for starts, ends in (_merged(*each, gap) for each in runs)])
-        # A fridge that rests for ten minutes at a time must not become one endless run.
-        if np.median(pauses[:short]) <= lengths.mean() <= _LONGEST_RUN:
+        # The gap must be short beside the runs that it makes. And a fridge, which rests for ten minutes at a
+        # time, must not become one endless run.
+        if gap <= np.quantile(lengths, 0.75) and lengths.mean() <= _LONGEST_RUN:
             best, least_beyond = gap, beyond * 0.8
     return best
 

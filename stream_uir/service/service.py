@@ -24,6 +24,7 @@ from stream_uir.service.admin.reload import Reloader
 from stream_uir.service.admin.routes import admin_routes
 from stream_uir.service.contract import Health, Posted, Receipt
 from stream_uir.service.delivery import deliveries_for
+from stream_uir.service.idle_watch import watch_idle_settings
 from stream_uir.service.journal import Journal
 from stream_uir.service.metrics import Metrics
 from stream_uir.service.mining_thread import MiningThread
@@ -107,6 +108,7 @@ class Service:
         self._tasks = [
             asyncio.create_task(work) for work in (self._watch_events(), *(c.run() for c in self.deliveries))
         ]
+        self._tasks.append(asyncio.create_task(watch_idle_settings(lambda: self.settings, self.read_model.control)))
         if self.reloader.read_settings:
             self._tasks.append(asyncio.create_task(self.reloader.follow_hangups()))
         log.info("stream-uir %s (%s) is listening on %s", __version__, self._mode, self.url)

@@ -48,9 +48,14 @@ _MOST_WARNINGS_OF_A_KIND = 20
 _MOST_ENTITIES = 10_000
 
 
+def pattern_for(label: str) -> str:
+    """A pattern that matches this label alone."""
+    return escape(label) if set(label) & set("*?") else label
+
+
 def patterns_for(labels: Iterable[str]) -> str:
     """The value of a flag that names these labels. Commas part its patterns, so a wildcard stands for one."""
-    return ",".join(escape(label).replace(",", "?") if set(label) & set("*?[,") else label for label in labels)
+    return ",".join(escape(label).replace(",", "?") if "," in label else pattern_for(label) for label in labels)
 
 
 def sentence(kind: str, labels: Collection[str]) -> str | None:

@@ -36,6 +36,7 @@ def advice_on_outliers(sequences: Sequences) -> list[str]:
     weight = f"{share} of all utility" if len(found) == 1 else f"one of {len(found):,} that hold {share} of all utility"
     return [
         f"An interval of {label} is worth {value:,.12g}, {weight}, which skews the ranking and any percent threshold. "
+        "`max_utility` caps what any interval is worth. "
         f"If it is wrong: stream-uir retract {shlex.join([sequences.entities[owner], label, format_time(start)])}"
         for owner, (label, start, _, value) in found[:_MOST_NAMED]
     ]
