@@ -9,9 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-VERSION = "2025.4.4"
-# `hass` would install the recorder's libraries by itself, on its first start.
-_PACKAGES = (f"homeassistant=={VERSION}", "SQLAlchemy==2.0.39", "fnv-hash-fast==1.4.0", "psutil-home-assistant==0.0.1")
+_REQUIREMENTS = Path(__file__).with_suffix(".txt")
 _CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
 FOLDER = _CACHE / "stream-uir" / "home-assistant"
 PYTHON = FOLDER / "bin" / "python"
@@ -19,14 +17,14 @@ _RECEIPT = FOLDER / "installed"
 
 
 def is_installed() -> bool:
-    return PYTHON.exists() and _RECEIPT.exists() and _RECEIPT.read_text().split() == list(_PACKAGES)
+    return PYTHON.exists() and _RECEIPT.exists() and _RECEIPT.read_text() == _REQUIREMENTS.read_text()
 
 
 def install() -> None:
-    print(f"Installing Home Assistant {VERSION} in {FOLDER}; this happens once.", file=sys.stderr)
+    print(f"Installing Home Assistant in {FOLDER}; this happens once.", file=sys.stderr)
     subprocess.run([_python_3_13(), "-m", "venv", "--clear", FOLDER], check=True)
-    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", *_PACKAGES], check=True)
-    _RECEIPT.write_text("\n".join(_PACKAGES))
+    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--no-deps", "-r", _REQUIREMENTS], check=True)
+    shutil.copy(_REQUIREMENTS, _RECEIPT)
 
 
 def _python_3_13() -> str | Path:
