@@ -4,6 +4,7 @@ A batch is a JSON object with `format`, and either `kinds` and `events`, or `upd
 Since format 2 a sample ends with null, or with a position in the list `traits`.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -17,24 +18,32 @@ from uir_connectors.events import Event, Interval, Reading, State, Traits
 FORMAT = 2
 # A batch is applied without a pause, so its size bounds how long the HTTP routes wait.
 _MOST_ITEMS = 1000
+# The state of so many entities does not stay in the processor's cache, so each one's events are kept together. Those of
+# a few stay in time order: they may span more than `history`, and one entity's would make the next one's late.
+_MANY_ENTITIES = 500
 _KINDS: dict[str, type[Event]] = {"i": Interval, "s": State, "r": Reading}
 _LETTERS = {kind: letter for letter, kind in _KINDS.items()}
 
 _Item = TypeVar("_Item")
 
 
-def batch_events(events: Iterable[Event], topic: str, partitions: int) -> Iterator[ProducerRecord]:
+def batch_events(events: Sequence[Event], topic: str, partitions: int) -> Iterator[ProducerRecord]:
     """By entity, keeping each entity's order.
 
     An entity's alerts land in the partition of the same number. So each has one writer, and no reader of alerts waits
     for another writer's open transaction.
     """
-    shares: list[list[Event]] = [[] for _ in range(partitions)]
-    share_of: dict[str, list[Event]] = {}
+    by_entity: defaultdict[str, list[Event]] = defaultdict(list)
     for event in events:
-        if (share := share_of.get(event[0])) is None:
-            share = share_of[event[0]] = shares[partition_of(event[0], partitions)]
-        share.append(event)
+        by_entity[event[0]].append(event)
+    shares: list[list[Event]] = [[] for _ in range(partitions)]
+    if len(by_entity) >= _MANY_ENTITIES:
+        for entity, own in by_entity.items():
+            shares[partition_of(entity, partitions)] += own
+    else:
+        share_of = {entity: shares[partition_of(entity, partitions)] for entity in by_entity}
+        for event in events:
+            share_of[event[0]].append(event)
     for partition, share in enumerate(shares):
         for chunk in _chunks(share):
             for batch in _fitted(chunk, _encode_events, _halves):
