@@ -19,6 +19,7 @@ from uir_connectors.events import SECOND, Interval
 
 # A broker holds a fetch for 0.2 s, and would answer it with records that are produced in that time.
 _SECONDS_FOR_FETCHES_TO_END = 1.5
+_FEWEST_CONNECTIONS = 10
 
 _Answer = TypeVar("_Answer")
 
@@ -59,6 +60,7 @@ class SurroundingFaults:
             self._dead_broker = None
 
     def cut_connections(self) -> str:
+        self._wait_for_connections()
         proxy, seconds = self._cluster.proxy, self._dice.choice([0, 0, 1, 4])
         proxy.refuses = bool(seconds)
         cut = proxy.cut()
@@ -67,6 +69,7 @@ class SurroundingFaults:
         return f"{cut} connections are cut" + (f", and new ones refused for {seconds} s" if seconds else "")
 
     def drop_answers(self) -> str:
+        self._wait_for_connections()
         self._cluster.proxy.drops_answers = True
         time.sleep(self._dice.uniform(0.5, 1.5))
         return f"the brokers' answers are dropped, and then {self._cluster.proxy.cut()} connections cut"
@@ -101,6 +104,10 @@ class SurroundingFaults:
         self.deletions.read += [record for record in records if record.offset < read_to[record.topic, record.partition]]
         self.deletions.unread += lost
         return f"the input is deleted under frozen workers, with {lost} records unread"
+
+    def _wait_for_connections(self) -> None:
+        """A fault that finds nothing to strike should not count as one."""
+        self._app.wait_until(lambda: self._cluster.proxy.connections >= _FEWEST_CONNECTIONS)
 
     def _ends_if_all_read(self) -> Offsets | None:
         ends = self._app.ends(self._app.input)

@@ -33,6 +33,10 @@ class Proxy:
         self._thread.join()
         self._loop.close()
 
+    @property
+    def connections(self) -> int:
+        return len(self._clients)
+
     def cut(self) -> int:
         """Breaks off every connection, and returns how many there were."""
         return asyncio.run_coroutine_threadsafe(self._cut(), self._loop).result()
