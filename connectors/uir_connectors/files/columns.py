@@ -29,6 +29,7 @@ class ColumnReader:
     def __init__(self, rows: Rows, roles: Roles, times: TimeReader, values: ValueReader) -> None:
         self.refusals: dict[int, Refusal] = {}
         self.meets_clock_change = False
+        self.has_quantities = False
         self._columns = rows.columns
         self._all_rows = np.arange(len(rows.line_numbers))
         self._roles = roles
@@ -128,6 +129,7 @@ class ColumnReader:
         found: list[float | str] = self._read_each(
             codes, spellings, rest, lambda cell: self._values.level(cell.strip(), expect_number), UNKNOWN
         )
+        self.has_quantities |= any(isinstance(level, Quantity) for level in found)
         levels = numbers.astype(object) if len(rest) < len(numbers) else np.empty(len(rest), object)
         levels[rest] = np.array(found, object)[codes]
         is_state[rest] = np.array([isinstance(level, str) for level in found])[codes]
@@ -137,6 +139,8 @@ class ColumnReader:
 
     def blanks(self, at: int, candidates: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Which of these rows have nothing in the column, or a word for nothing such as `null`."""
+        if not candidates.any():
+            return candidates
         rows, is_empty = np.flatnonzero(candidates), np.zeros_like(candidates)
         codes, spellings = self._columns[at].take(rows).distinct()
         is_empty[rows] = np.array([is_blank(text) and text.strip() != "UNDEF" for text in spellings], np.bool_)[codes]

@@ -22,7 +22,6 @@ from uir_connectors.sources.role_names import listed, plain
 from uir_connectors.values.reader import (
     ON_CHANGE,
     UNKNOWN,
-    Quantity,
     ValueReader,
     in_entity,
     join_name,
@@ -71,7 +70,7 @@ class SampleTable:
         by_signal: list[Iterable[Event]] = []
         for names, levels, is_state in signals:
             fields = entities, _spelled(label[good], names), moments, levels[good].tolist(), series, groups, traits
-            if levels.dtype == object and Quantity in set(map(type, fields[3])):
+            if columns.has_quantities:
                 by_signal.append(map(sample_of, *fields))
             else:
                 kinds = _SAMPLE_KINDS[is_state[good].view(np.uint8)].tolist()

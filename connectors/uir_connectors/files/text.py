@@ -12,6 +12,8 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import BinaryIO, cast
 
+import numpy as np
+
 from uir_connectors.batch import InputError, quoted
 from uir_connectors.mapping import FieldMapping
 from uir_connectors.values.plain_text import for_terminal
@@ -113,7 +115,7 @@ class TextFile:
                 if not block.isascii():
                     # Files that were joined keep their byte-order marks.
                     block = self._recoded(block, line).replace("\ufeff", "")
-                line += block.count("\n")
+                line += _count_lines(block)
                 yield block
 
     def chunks(self, keep_quotes_whole: bool = False) -> Iterator[tuple[int, str]]:
@@ -127,7 +129,7 @@ class TextFile:
             chunk, rest = text[:cut], text[cut:]
             if chunk:
                 yield line, chunk
-                line += chunk.count("\n")
+                line += _count_lines(chunk)
             if len(rest) > max(self._longest_line, BLOCK_CHARACTERS):
                 raise self.too_large(line)
         if rest := rest.rstrip("\x1a\0"):
@@ -184,6 +186,11 @@ class TextFile:
         if not self.notes and (word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", block)):
             self.notes.append(f"not UTF-8, so read as Windows-1252; if {quoted(word[0])} looks wrong, set --encoding")
         return block
+
+
+def _count_lines(text: str) -> int:
+    """It is several times quicker than `str.count` on a long text with short lines."""
+    return int(np.count_nonzero(np.frombuffer(text.encode("utf-8", "surrogatepass"), np.uint8) == ord("\n")))
 
 
 def _readings(raw: bytes, position: int) -> str:

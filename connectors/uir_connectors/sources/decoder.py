@@ -164,7 +164,7 @@ class Decoder:
         return otlp_protobuf.traces_as_json(otlp_protobuf.parse_traces(payload), bool(self._any_json.named))
 
     def _read_item(self, into: Batch, default_entity: str, depth: int, item: Any) -> None:
-        if event := self._plain_event(item):
+        if type(item) is dict and "label" in item and (event := self._plain_event(item)):
             into.events.append(event)
             return
         if isinstance(item, dict) and item:

@@ -1,7 +1,6 @@
 """The quick way through a valid event in our own form: the path that most of a stream takes."""
 
 from collections.abc import Callable
-from datetime import UTC
 from math import inf
 from typing import Any
 
@@ -17,7 +16,7 @@ _MOST_NAMES, _LONGEST_NAME_KEPT = 50_000, 100
 def plain_event_reader(times: TimeReader, values: ValueReader) -> Callable[[Any], Event | None]:
     """The reader gives what `AnyJson` would, or None to leave the item to it."""
     read_time = times.read
-    read_sample_time = read_time if times.zone is UTC else times.read_sample
+    read_sample_time = times.read_sample
     # Looking a name up is quicker than checking and normalising it again.
     names: dict[str, str] = {}
 

@@ -53,7 +53,7 @@ class Source:
         ]
 
     def entity(self, found: object, into: Batch, default_entity: str) -> str:
-        if entity := self.values.optional_name(found, "entity"):
+        if found != "" and (entity := self.values.optional_name(found, "entity")):
             return entity
         into.has_entity = False
         return self.mapping.entity or default_entity
@@ -86,7 +86,7 @@ class Source:
             from hashlib import blake2b
 
             return blake2b(text.encode(errors="surrogatepass"), digest_size=8).hexdigest()
-        return self.values.optional_name(text, "series")
+        return text and self.values.optional_name(text, "series")
 
 
 def each_part(

@@ -106,10 +106,12 @@ class ValueReader:
 
     def level(self, value: object, expect_number: bool = False) -> float | str:
         """What a signal shows: a finite reading, or a state."""
-        if type(value) is bool:
-            return "true" if value else "false"
+        if type(value) is float and -INFINITE < value < INFINITE:
+            return value
         if type(value) is str and value in COMMON_STATES:
             return value
+        if type(value) is bool:
+            return "true" if value else "false"
         number = self._number(value)
         if number is not None:
             return (
@@ -148,7 +150,7 @@ class ValueReader:
 
     def as_programs_write(self, value: object) -> object:
         """Programs write no thousands, so their `1,234` is text, unless the user has named a decimal mark."""
-        if type(value) is not str or self._conventions.stated_mark:
+        if type(value) is not str or value in COMMON_STATES or self._conventions.stated_mark:
             return value
         if len(value) < 400 and _PROGRAMS_NUMBER.fullmatch(value):
             return float(value)

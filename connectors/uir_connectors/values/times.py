@@ -4,6 +4,7 @@ import re
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from functools import lru_cache
+from typing import Protocol
 
 from uir_connectors.batch import Refusal, quoted
 from uir_connectors.events import SECOND
@@ -59,6 +60,10 @@ def _format_hour(hour: int) -> str:
     return (datetime(1970, 1, 1) + timedelta(hours=hour)).isoformat()[:14]
 
 
+class SampleTimeReader(Protocol):
+    def __call__(self, value: object, unit: int | None = None) -> int: ...
+
+
 class TimeReader:
     """Reads any usual spelling of a time, or raises `Refusal`."""
 
@@ -72,6 +77,8 @@ class TimeReader:
 
             self.zone = ZoneInfo(mapping.timezone)
         self.conventions = conventions
+        # The clocks never change in UTC, and most samples are in it.
+        self.read_sample: SampleTimeReader = self.read if self.zone is UTC else self._read_local_sample
 
     def read(self, value: object, unit: int | None = None, fold: int = 0) -> int:
         """`unit` is what the field's name says of numbers. `fold=1` takes the later of a repeated local time."""
@@ -95,10 +102,10 @@ class TimeReader:
             return time
         raise absurd(value)
 
-    def read_sample(self, value: object, unit: int | None = None) -> int:
+    def _read_local_sample(self, value: object, unit: int | None = None) -> int:
         """Like `read`, but minds the nights when the clocks change, since a signal's samples must stay in order."""
         time = self.read(value, unit)
-        if self.zone is UTC or not _is_near_clock_change(self.zone, time // DAY):
+        if not _is_near_clock_change(self.zone, time // DAY):
             return time
         other = self.read(value, unit, fold=1)
         if other < time:

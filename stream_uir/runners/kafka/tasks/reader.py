@@ -166,7 +166,10 @@ class Reader(Task):
         # A retry of a dead letter needs them.
         hints = {name: hint for name, hint in (("format", input_format), ("entity", entity)) if hint}
         default_entity = entity or settings.entity or records[0].topic
-        return intake.take(map(_value, records), source_of, time.time_ns(), default_entity, input_format)
+        # In a backlog, records arrived long before they are read.
+        now = time.time_ns()
+        arrivals = (record.timestamp * 1_000_000 if record.timestamp > 0 else now for record in records)
+        return intake.take(map(_value, records), source_of, now, default_entity, input_format, arrivals)
 
 
 def _may_take_long(records: Sequence[ConsumerRecord]) -> bool:
