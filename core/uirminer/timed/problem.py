@@ -19,6 +19,7 @@ from uirminer.timed.scale import TIMES_OF_DAY, Scale
 # Kernels add a few horizons to a time, and subtract one time from another.
 _FURTHEST = 2**62 - 1
 _LONGEST = 2**59
+_MOST_RANK_BYTES = 2**27
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 EVIDENCE_RANGE = 4.0
 """In logs of likelihood, how much more evidence than the plan's a link needs if it is the only one."""
@@ -72,6 +73,7 @@ class TimedProblem:
             max_terms=self.max_terms,
             # With the whole range added, chance makes a link between some pair of labels in few databases.
             needed_evidence=math.log(20 * labels * labels) - EVIDENCE_RANGE,
+            ample_evidence=math.log(20 * labels * labels),
             threshold=self.min_utility,
         )
 
@@ -104,6 +106,8 @@ class TimedProblem:
                 order = np.lexsort((ends, entity))
                 own, ends = own[order], ends[order]
             position[middle : 2 * last], time[middle : 2 * last] = own, ends
+        rank_words = len(start) // 64 + 1
+        rank_words *= 16 * view.label_count * rank_words <= _MOST_RANK_BYTES
         return {
             "start": start,
             "end": end,
@@ -114,6 +118,8 @@ class TimedProblem:
             "by_label": by_label,
             "label_offsets": label_offsets,
             "outer": np.empty(len(start), np.int32),
+            "ranks": np.zeros(2 * view.label_count * rank_words, np.int64),
+            "rank_words": rank_words,
             "trigger_offsets": np.append(0, np.repeat(np.diff(label_offsets), 2).cumsum()),
             "trigger_position": position,
             "trigger_time": time,

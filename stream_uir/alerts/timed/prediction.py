@@ -1,6 +1,7 @@
-"""A prediction of a timed rule. One too unlikely to raise is kept all the same, to learn from its outcome."""
+"""A prediction of a timed rule."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from stream_uir.alerts.correction import Estimate
@@ -8,7 +9,7 @@ from stream_uir.alerts.prediction import ObservedInterval, Prediction
 from uir_connectors.events import SECOND
 from uirminer.timed.scale import Scale
 
-_SCALE = Scale(SECOND, is_dated=True)
+_spell = lru_cache(maxsize=64)(Scale(SECOND, is_dated=True).spell)
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
@@ -21,7 +22,7 @@ class TimedPrediction(Prediction):
         if status == "confirmed":
             return f"{label} came as predicted"
         horizon = (
-            f"within {_SCALE.spell(self.window_end - self.window_start)} of {timing['trigger']} {timing['edge']}ing"
+            f"within {_spell(self.window_end - self.window_start)} of {timing['trigger']} {timing['edge']}ing"
         )
         if status == "predicted":
             return f"expect {label} {horizon} ({self.probability:.0%})"

@@ -8,7 +8,7 @@ import uirminer
 from tests.miner.timed.strategies import timelines
 from tests.support import naive_timed
 from tests.support.timelines import linked
-from uirminer.timed import informative
+from uirminer.timed import informative, problem
 
 pytestmark = pytest.mark.slow
 
@@ -94,10 +94,12 @@ def test_informative_rules_have_exact_figures_and_beat_chance_and_simpler_rules(
 @settings(max_examples=3)
 @given(st.integers(0, 10_000))
 def test_rules_chosen_on_a_sample_are_counted_on_everything(seed):
+    """As a very large database is searched, which also has no room for the index of ranks."""
     rows = linked(seed, entities=3)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(informative, "_MOST_TRIGGERS", len(rows))
         patch.setattr(informative, "_KEPT_WHOLE", 50)
+        patch.setattr(problem, "_MOST_RANK_BYTES", 0)
         rules = uirminer.mine(rows, within=600).rules
     timeline = naive_timed.Timeline(rows, 600)
     assert "B" in {rule.consequent[0] for rule in rules}

@@ -4,6 +4,8 @@ For each consequent that the trigger is linked to, a rule is grown by the term t
 it covers are then set aside, and another is grown on the rest.
 """
 
+import math
+
 import numpy as np
 
 from uirminer.kernels.records import FOR_CONSEQUENT
@@ -30,6 +32,7 @@ LINK_SHARE = 0.8
 # Terms are screened at every other horizon. The rules that they make are then counted exactly, at all of them.
 _SCREEN_STEP = 2
 _LEAST_IMPROVEMENT = 1.05
+_HEADROOM = 1.1
 # Where both do as well, "while the oven is on" is more likely the reason than "after a short run".
 _WEIGHT_OF_A_CONDITION = 0.9
 # In logs of likelihood: what each term adds to the evidence needed against chance, and needs against the simpler rule.
@@ -45,6 +48,8 @@ def link_evidence(scan: Scan) -> float:
     for horizon in range(scan.plan.horizon_count - 1, -1, -_SCREEN_STEP):
         count_trials(scan, scan.matched, horizon, tally)
         most = max(most, evidence(tally.hits, tally.trials, tally.like_hits, tally.like_times))
+        if most >= scan.plan.ample_evidence or tally.sooner == 0:
+            break
     return most
 
 
@@ -76,19 +81,12 @@ def fill_screens(scan: Scan, horizon: int) -> None:
 
 
 @kernel
-def promise(scan: Scan, trials: int, hits: int, chance: float) -> float:
-    """How much a rule with these figures would tell. One that is still short of `min_confidence` counts for less."""
-    rate = (hits + 2 * chance) / (trials + 2)
-    if rate <= chance:
-        return 0.0
-    reach = min(rate / max(1.1 * scan.plan.min_confidence, 1e-9), 1.0)
-    return trials * divergence(rate, chance) * (reach * reach) * (reach * reach)
+def screen(scan: Scan, inside: Array[int], sets: Array[int], first: int, to_beat: float, most_per_hit: float) -> float:
+    """How much a rule would tell whose triggers are in both sets, at its best horizon, if that is over `to_beat`.
 
-
-@kernel
-def screen(scan: Scan, inside: Array[int], sets: Array[int], first: int) -> float:
-    """The promise of the triggers in both sets, at the best horizon."""
-    best = 0.0
+    This is the log likelihood of its hits against chance. A rule that is short of `min_confidence` counts for less.
+    """
+    best, wanted = to_beat, max(_HEADROOM * scan.plan.min_confidence, 1e-9)
     for horizon in range(scan.plan.horizon_count - 1, -1, -_SCREEN_STEP):
         trials = hits = like_hits = 0
         for word in range(scan.words):
@@ -100,9 +98,16 @@ def screen(scan: Scan, inside: Array[int], sets: Array[int], first: int) -> floa
             trials += count_bits(bursts)
             hits += count_bits(bursts & scan.screens[at])
             like_hits += count_bits(bursts & scan.screens[at + 2]) + count_bits(bursts & scan.screens[at + 3])
-        if hits < scan.plan.min_support:
+        chance = (like_hits + 1) / (2 * trials + 2)
+        rate = (hits + 2 * chance) / (trials + 2)
+        reach = min(rate / wanted, 1.0)
+        weight = (reach * reach) * (reach * reach)
+        # Shorter horizons have fewer hits still.
+        if hits < scan.plan.min_support or hits * most_per_hit * weight <= best:
             break
-        best = max(best, promise(scan, trials, hits, (like_hits + 1) / (2 * trials + 2)))
+        # The chi-squared distance is never below the divergence, and takes no logarithm.
+        if rate > chance and trials * (rate - chance) * (rate - chance) * weight > best * chance * (1 - chance):
+            best = max(best, trials * divergence(rate, chance) * weight)
     return best
 
 
@@ -123,16 +128,17 @@ def best_term(scan: Scan, size: int) -> int:
     for word in range(scan.words):
         scan.spare[word] &= scan.uncovered[word]
     count = size_of(scan, scan.spare, 0)
-    best, most = -1, screen(scan, scan.spare, scan.spare, 0) * _LEAST_IMPROVEMENT
+    most_per_hit = math.log(2.0 * count + 2)
+    best, most = -1, screen(scan, scan.spare, scan.spare, 0, 0.0, most_per_hit) * _LEAST_IMPROVEMENT
     for place in range(scan.usable_count):
         term, left = scan.usable[place], 0
         for word in range(scan.words):
             left += count_bits(scan.spare[word] & scan.term_sets[term * scan.words + word])
         if scan.plan.min_support <= left < count and fits(scan, size, term):
             weight = 1.0 if adds_interval(scan, term) else _WEIGHT_OF_A_CONDITION
-            found = weight * screen(scan, scan.spare, scan.term_sets, term * scan.words)
-            if found > most:
-                best, most = term, found
+            found = screen(scan, scan.spare, scan.term_sets, term * scan.words, most / weight, most_per_hit)
+            if found > most / weight:
+                best, most = term, weight * found
     return best
 
 
@@ -203,5 +209,6 @@ def propose(scan: Scan, table: Table, trigger: int, first: int, last: int, links
             links[consequent] = link_evidence(scan)
             if links[consequent] >= scan.plan.needed_evidence * LINK_SHARE:
                 offer(scan, table, 0)
-                cover(scan, table)
+                if scan.usable_count:
+                    cover(scan, table)
     return 0

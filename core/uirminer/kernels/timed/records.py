@@ -37,6 +37,9 @@ class Timeline(Record):
     by_label: Array[Int32]
     label_offsets: Array[int]
     outer: Array[Int32]  # For each place in `by_label`, the nearest earlier one of that entity that ends later, or -1.
+    # For each label and each 64 positions, two words: which of them have the label, and the place of the first.
+    ranks: Array[int]
+    rank_words: int  # Zero where `ranks` would be too large.
     trigger_offsets: Array[int]
     trigger_position: Array[Int32]  # Each kind's triggers are in order of entity and time.
     trigger_time: Array[int]
@@ -65,6 +68,7 @@ class Plan(Record):
     min_lift: float
     max_terms: int
     needed_evidence: float
+    ample_evidence: float
     threshold: float  # Rises while all rules are being listed.
 
 
@@ -77,6 +81,7 @@ class Tally(Record):
     hits: int
     like_times: int
     like_hits: int
+    sooner: int  # The most hits that any shorter horizon can have.
 
 
 @record

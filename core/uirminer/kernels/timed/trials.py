@@ -56,7 +56,9 @@ def fill_like_outcomes(scan: Scan) -> None:
 def count_trials(scan: Scan, matched: Array[int], horizon: int, tally: Tally) -> None:
     timeline, length = scan.timeline, scan.plan.horizons[horizon]
     latest, entity, open_until = timeline.clock - length, -1, 0
-    trials = hits = like_hits = 0
+    shorter = scan.plan.horizons[horizon - 1] if horizon else -1
+    trials = hits = like_hits = sooner = 0
+    last = -1
     for word in range(scan.words):
         bits = matched[word]
         while bits:
@@ -69,7 +71,10 @@ def count_trials(scan: Scan, matched: Array[int], horizon: int, tally: Tally) ->
             trials += is_trial
             hits += is_trial & (scan.wait[index] <= length)
             like_hits += is_trial * (scan.like[index] >> 4 * horizon & 15)
-    tally.horizon, tally.trials, tally.hits = horizon, trials, hits
+            is_soon = scan.wait[index] <= shorter
+            sooner += is_soon & (scan.next[index] != last)
+            last = scan.next[index] if is_soon else last
+    tally.horizon, tally.trials, tally.hits, tally.sooner = horizon, trials, hits, sooner
     tally.like_times, tally.like_hits = trials * scan.draws, like_hits
 
 
@@ -109,12 +114,15 @@ def choose_horizon(scan: Scan, matched: Array[int]) -> bool:
     """Puts in `scan.best` the horizon of most merit among those that meet the thresholds, if there is one."""
     plan, tally, best = scan.plan, scan.tally, scan.best
     most, found = 0.0, False
-    for horizon in range(plan.horizon_count):
+    for horizon in range(plan.horizon_count - 1, -1, -1):
         count_trials(scan, matched, horizon, tally)
-        if meets_thresholds(scan, tally) and (not found or merit_of(scan, tally) > most):
+        if meets_thresholds(scan, tally) and (not found or merit_of(scan, tally) >= most):
             most, found = merit_of(scan, tally), True
             best.horizon, best.trials, best.hits = horizon, tally.trials, tally.hits
             best.like_times, best.like_hits = tally.like_times, tally.like_hits
+        # A shorter horizon holds back fewer triggers, so it has at least as many trials.
+        if tally.sooner < max(plan.min_support, most) or tally.sooner < 0.999 * plan.min_confidence * tally.trials:
+            break
     return found
 
 

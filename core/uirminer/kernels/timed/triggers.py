@@ -1,6 +1,7 @@
 """Finds places on the timeline: a label's interval before or after a moment, and the like times of a trigger."""
 
 from uirminer.kernels.timed.records import MOST_DRAWS, Scan, Timeline
+from uirminer.native.instructions import count_bits
 from uirminer.native.language import Array, entry, kernel
 
 FEW_TRIGGERS = 1024
@@ -8,18 +9,21 @@ FEW_TRIGGERS = 1024
 
 @kernel
 def first_after(times: Array[int], low: int, high: int, time: int) -> int:
-    while low < high:
-        middle = (low + high) >> 1
-        if times[middle] <= time:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    """A binary search with no branch that the processor could guess wrong."""
+    count = high - low
+    while count > 1:
+        half = count >> 1
+        low += half * (times[low + half - 1] <= time)
+        count -= half
+    return low + (count == 1 and times[low] <= time)
 
 
 @kernel
 def seek(timeline: Timeline, label: int, hint: int, position: int) -> int:
     """The label's first place in `by_label` at or past a position. It is quick if that is a little past `hint`."""
+    if timeline.rank_words:
+        at = 2 * (label * timeline.rank_words + (position >> 6))
+        return timeline.ranks[at + 1] + count_bits(timeline.ranks[at] & ~(-1 << (position & 63)))
     by_label, low, high = timeline.by_label, timeline.label_offsets[label], timeline.label_offsets[label + 1]
     if hint > low and by_label[hint - 1] >= position:
         high = hint
@@ -58,7 +62,7 @@ def latest_before(timeline: Timeline, label: int, place: int, entity: int, time:
 
 @entry
 def index_timeline(timeline: Timeline) -> int:
-    """Fills `outer` and `trigger_after`."""
+    """Fills `outer`, `trigger_after` and `ranks`, which starts as zeros."""
     by_label = timeline.by_label
     for label in range(timeline.label_count):
         for place in range(timeline.label_offsets[label], timeline.label_offsets[label + 1]):
@@ -68,6 +72,12 @@ def index_timeline(timeline: Timeline) -> int:
             while outer >= 0 and timeline.end[by_label[outer]] <= timeline.end[position]:
                 outer = timeline.outer[outer]
             timeline.outer[place] = outer
+            if timeline.rank_words:
+                timeline.ranks[2 * (label * timeline.rank_words + (position >> 6))] |= 1 << (position & 63)
+        place = timeline.label_offsets[label]
+        for word in range(label * timeline.rank_words, (label + 1) * timeline.rank_words):
+            timeline.ranks[2 * word + 1] = place
+            place += count_bits(timeline.ranks[2 * word])
     for trigger in range(timeline.trigger_offsets[2 * timeline.label_count]):
         position = timeline.trigger_position[trigger]
         last = timeline.offsets[timeline.entity[position] + 1]
