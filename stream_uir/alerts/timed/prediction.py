@@ -21,9 +21,7 @@ class TimedPrediction(Prediction):
         timing, label = self.published["timing"], self.label
         if status == "confirmed":
             return f"{label} came as predicted"
-        horizon = (
-            f"within {_spell(self.window_end - self.window_start)} of {timing['trigger']} {timing['edge']}ing"
-        )
+        horizon = f"within {_spell(self.window_end - self.window_start)} of {timing['trigger']} {timing['edge']}ing"
         if status == "predicted":
             return f"expect {label} {horizon} ({self.probability:.0%})"
         return f"{label} did not start {horizon} ({self.probability:.0%} expected)"

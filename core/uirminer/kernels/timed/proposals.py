@@ -10,7 +10,7 @@ import numpy as np
 
 from uirminer.kernels.records import FOR_CONSEQUENT
 from uirminer.kernels.significance import surprise
-from uirminer.kernels.timed.records import KINDS, Scan, Table
+from uirminer.kernels.timed.records import KINDS, MOST_DRAWS, Scan, Table
 from uirminer.kernels.timed.terms import adds_interval, all_of_word, match_terms, prepare, size_of
 from uirminer.kernels.timed.trials import (
     chance_of,
@@ -31,6 +31,7 @@ LINK_SHARE = 0.8
 """The share of a rule's needed evidence that its bare trigger must have."""
 # Terms are screened at every other horizon. The rules that they make are then counted exactly, at all of them.
 _SCREEN_STEP = 2
+_WORDS_SCREENED = 32
 _LEAST_IMPROVEMENT = 1.05
 _HEADROOM = 1.1
 # Where both do as well, "while the oven is on" is more likely the reason than "after a short run".
@@ -54,12 +55,20 @@ def link_evidence(scan: Scan) -> float:
 
 
 @kernel
+def screened_step(scan: Scan) -> int:
+    """Terms of a common trigger are screened on a part of its words: every second, third or fourth, from the last."""
+    return min(1 + scan.words // _WORDS_SCREENED, 4)
+
+
+@kernel
 def fill_screens(scan: Scan, horizon: int) -> None:
     """Four sets that let a term be judged 64 triggers at a time: the hits, the last trigger of each burst, and the hits
     of two like times. A burst is a run of triggers that would share one trial, and ends with its word at the latest.
     """
     timeline, length = scan.timeline, scan.plan.horizons[horizon]
-    for word in range(scan.words):
+    step = screened_step(scan)
+    for screened in range((scan.words + step - 1) // step):
+        word = scan.words - 1 - screened * step
         hits = likely = likelier = 0
         ends, open_until, last = _LAST_BIT, 0, -2
         for index in range(64 * word, min(64 * word + 64, scan.count)):
@@ -72,7 +81,7 @@ def fill_screens(scan: Scan, horizon: int) -> None:
             ends |= is_new << ((shift - 1) & 63)
             # Six like times are rounded to two, with a different offset for each trigger so that no bias is left.
             like = scan.like[index] >> 4 * horizon & 15
-            like = like if scan.draws == 2 else (like + index % 3) // 3
+            like = (like + index % 3) // 3 if scan.draws == MOST_DRAWS else like * (3 - scan.draws)
             likely |= (like >= 1) << shift
             likelier |= (like >= 2) << shift
         at = (horizon * scan.words + word) * 4
@@ -86,10 +95,13 @@ def screen(scan: Scan, inside: Array[int], sets: Array[int], first: int, to_beat
 
     This is the log likelihood of its hits against chance. A rule that is short of `min_confidence` counts for less.
     """
+    step = screened_step(scan)
+    count = (scan.words + step - 1) // step
     best, wanted = to_beat, max(_HEADROOM * scan.plan.min_confidence, 1e-9)
     for horizon in range(scan.plan.horizon_count - 1, -1, -_SCREEN_STEP):
         trials = hits = like_hits = 0
-        for word in range(scan.words):
+        for screened in range(count):
+            word = scan.words - 1 - screened * step
             at, bits = (horizon * scan.words + word) * 4, inside[word] & sets[first + word]
             ends = scan.screens[at + 1]
             # The addition carries each bit up to the end of its burst.
@@ -131,10 +143,8 @@ def best_term(scan: Scan, size: int) -> int:
     most_per_hit = math.log(2.0 * count + 2)
     best, most = -1, screen(scan, scan.spare, scan.spare, 0, 0.0, most_per_hit) * _LEAST_IMPROVEMENT
     for place in range(scan.usable_count):
-        term, left = scan.usable[place], 0
-        for word in range(scan.words):
-            left += count_bits(scan.spare[word] & scan.term_sets[term * scan.words + word])
-        if scan.plan.min_support <= left < count and fits(scan, size, term):
+        term = scan.usable[place]
+        if fits(scan, size, term):
             weight = 1.0 if adds_interval(scan, term) else _WEIGHT_OF_A_CONDITION
             found = screen(scan, scan.spare, scan.term_sets, term * scan.words, most / weight, most_per_hit)
             if found > most / weight:

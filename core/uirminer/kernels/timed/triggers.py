@@ -4,7 +4,8 @@ from uirminer.kernels.timed.records import MOST_DRAWS, Scan, Timeline
 from uirminer.native.instructions import count_bits
 from uirminer.native.language import Array, entry, kernel
 
-FEW_TRIGGERS = 1024
+# The more triggers a kind has, the fewer like times each needs.
+FEW_TRIGGERS, _MANY_TRIGGERS = 512, 2048
 
 
 @kernel
@@ -105,7 +106,7 @@ def open_trigger_kind(scan: Scan, trigger: int) -> None:
     scan.trigger, scan.first = trigger, timeline.trigger_offsets[trigger]
     scan.count = timeline.trigger_offsets[trigger + 1] - scan.first
     scan.words = (scan.count + 63) >> 6
-    scan.draws = MOST_DRAWS if scan.count < FEW_TRIGGERS else 2
+    scan.draws = MOST_DRAWS if scan.count < FEW_TRIGGERS else 2 if scan.count < _MANY_TRIGGERS else 1
 
 
 @kernel
