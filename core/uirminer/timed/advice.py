@@ -10,7 +10,7 @@ from uirminer.timed.pool import Pool
 from uirminer.timed.problem import TimedProblem
 from uirminer.timed.search import TimedOutcome, search_timed
 
-_SECONDS_TO_LOOK = 1.0
+_SECONDS_TO_LOOK = 5.0
 _LOOSEST: dict[str, tuple[Any, str]] = {
     "min_utility": (None, "Lower `min_utility`, or leave it unset"),
     "min_lift": (None, "Lower `min_lift`"),
@@ -50,8 +50,11 @@ def _about_the_settings(problem: TimedProblem) -> str:
         if getattr(settings, name) != value:
             settings = replace(settings, **{name: value})
             looser = TimedProblem(problem.database, settings, problem.within, problem.timezone)
-            if search_timed(looser, Pool(looser, time.monotonic() + _SECONDS_TO_LOOK, None, Progress())).rules:
+            found = search_timed(looser, Pool(looser, time.monotonic() + _SECONDS_TO_LOOK, None, Progress()))
+            if found.rules:
                 return f"No rule meets the settings. {remedy}."
+            if found.stopped_by:
+                return "No rule meets the settings. To see rarer links, try `min_confidence=0.01`."
     return (
         f"Nothing follows anything else within {problem.scale.spell(problem.within)} more often than chance explains. "
         "More data may show a link, and a longer `within` a slow one."

@@ -1,6 +1,5 @@
 """Puts timed rules in order, and makes a `TimedRule` of a row only when one is asked for."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations
@@ -14,13 +13,10 @@ from uirminer.rules.rule import plain_number
 from uirminer.timed.problem import TimedProblem
 from uirminer.timed.rule import Pattern, TimedRule, identity, sentence
 from uirminer.timed.terms import Term
+from uirminer.timed.tiers import LEADING, tiers_of
 from uirminer.timed.workspace import Rows
 
-# A rule is vague if it would come true this often, beside its own rate, when moved two horizons away.
-_VAGUE = 0.6
-_LEADS_FOR_A_LABEL = 3
 _RULES_REMEMBERED = 4096
-LEADING, FURTHER, VAGUE, RESTATING = range(4)
 
 
 def patterns_of(problem: TimedProblem, rows: Rows) -> list[Pattern]:
@@ -50,7 +46,12 @@ class RankedTimedRules(Sequence[TimedRule]):
         self._patterns = patterns_of(problem, rows)
         self._ids = [identity(pattern, problem.scale) for pattern in self._patterns]
         rules = rows.rules
-        self._tiers = self._tiers_of() if problem.settings.keep == "informative" else [LEADING] * len(rows)
+        is_long = [6 * horizon >= problem.within for horizon in problem.horizons]
+        self._tiers = (
+            tiers_of(rows, self._patterns, self._ids, is_long)
+            if problem.settings.keep == "informative"
+            else [LEADING] * len(rows)
+        )
         sizes = (rows.shown[:, 0] >= 0).sum(axis=1)
         confidence = rules["hits"] / rules["trials"]
         order = ranked_rows(
@@ -80,21 +81,6 @@ class RankedTimedRules(Sequence[TimedRule]):
 
     def __repr__(self) -> str:
         return f"<{len(self):,} ranked timed rules>"
-
-    def _tiers_of(self) -> list[int]:
-        """Of the rules for one trigger label and one consequent, all but the one of most merit restate it."""
-        rules = self.rows.rules
-        is_vague = (rules["nearby_hits"] >= _VAGUE * rules["hits"]).tolist()
-        tiers = [RESTATING] * len(rules)
-        links: set[tuple[str, str]] = set()
-        leads: Counter[str] = Counter()
-        for row in np.lexsort((self._ids, -rules["merit"] * rules["novelty"], is_vague)).tolist():
-            trigger, _, _, consequent = self._patterns[row]
-            if (trigger, consequent) not in links:
-                links.add((trigger, consequent))
-                leads[consequent] += 1
-                tiers[row] = VAGUE if is_vague[row] else LEADING if leads[consequent] <= _LEADS_FOR_A_LABEL else FURTHER
-        return tiers
 
     def _make_rule(self, row: int) -> TimedRule:
         problem, pattern = self._problem, self._patterns[row]
