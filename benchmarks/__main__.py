@@ -17,7 +17,7 @@ def main(argv: list[str]) -> None:
     options, for_mining = parser.parse_known_args(argv)
     release = ["--release", options.release] if options.release else []
     flags: dict[str, list[object]] = {
-        **{name: [] for name in ("mining", "ablation", "loading", "stream", "alerts", "embedded")},
+        **{name: [] for name in ("mining", "ablation", "loading", "stream", "alerts", "embedded", "floods")},
         **dict.fromkeys(("kafka_load", "kafka_latency", "backfill"), release),
     }
     if options.data:

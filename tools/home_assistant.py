@@ -23,7 +23,9 @@ def is_installed() -> bool:
 def install() -> None:
     print(f"Installing Home Assistant in {FOLDER}; this happens once.", file=sys.stderr)
     subprocess.run([_python_3_13(), "-m", "venv", "--clear", FOLDER], check=True)
-    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--no-deps", "-r", _REQUIREMENTS], check=True)
+    subprocess.run(
+        [PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--no-deps", "-r", _REQUIREMENTS], check=True
+    )
     shutil.copy(_REQUIREMENTS, _RECEIPT)
 
 

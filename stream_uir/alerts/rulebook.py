@@ -77,6 +77,12 @@ class RuleBook:
             self._can_arrive.clear()
             self._review()
 
+    def note_source_threshold(self, label: str) -> None:
+        """The label's source gives its readings a threshold, so they need none from the settings."""
+        if self._arrivals.note_source_threshold(label):
+            self._can_arrive.clear()
+            self._review()
+
     def silences(self, scope: str, rule: Json) -> bool:
         """Whether the rule is muted, or predicts a label that can no longer arrive."""
         for label in rule["consequent"]:

@@ -32,6 +32,13 @@ class Arrivals:
         self._new_names -= also_sent
         return bool(new or also_sent)
 
+    def note_source_threshold(self, label: str) -> bool:
+        """True if that changes what is possible."""
+        name = self._policies[label].name
+        was_without = name in self._without_threshold
+        self._without_threshold.discard(name)
+        return was_without
+
     def is_possible(self, label: str) -> bool:
         # A signal's own name may hold `=`, so every cut is tried.
         signals = [label[:at] for at, character in enumerate(label) if character == "="]

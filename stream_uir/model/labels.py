@@ -74,7 +74,10 @@ class LabelPolicies(dict[str, LabelPolicy]):
                 chosen.update(table.model_dump(exclude_unset=True))
         name = chosen.pop("rename") or label
         spellings = (label, name)
-        included = not settings.include or any(matches(spelling, settings.include) for spelling in spellings)
+        # An exported interval comes back under its stored name, which is the new one and may end in a state.
+        signal = label.partition("=")[0]
+        origins = (*spellings, signal, self._old_names.get(signal, signal))
+        included = not settings.include or any(matches(spelling, settings.include) for spelling in origins)
         wanted = included and not any(matches(spelling, settings.exclude) for spelling in spellings)
         chosen["max_duration"] = chosen["max_duration"] or settings.history
         chosen["max_utility"] = chosen["max_utility"] or inf

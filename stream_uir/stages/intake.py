@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from dataclasses import replace
 from itertools import repeat
 from typing import Any
@@ -125,7 +125,7 @@ class Intake:
         horizon = now + self._settings.max_future
         kept = [event for event in events if known_at(event) <= horizon]
         ahead = [event for event in events if known_at(event) > horizon] if len(kept) < len(events) else []
-        if len(ahead) > MOST_SINGLE_LETTERS:
+        if self._are_too_many(ahead):
             detail = ahead_of_clock(ahead[0], self._settings)
             self._refuse_together("future", detail, list(map(encode_event, ahead)), source, now)
             return kept
@@ -140,7 +140,7 @@ class Intake:
 
     def _refuse_items(self, rejected: list[Rejection], source: Json, now: int) -> None:
         """For the bad items of one record."""
-        if len(rejected) <= MOST_SINGLE_LETTERS:
+        if not self._are_too_many(rejected):
             for reason, detail, place, raw in rejected:
                 self._refuse(reason, detail, raw, {**source, "place": place} if place else source, now)
             return
@@ -149,6 +149,10 @@ class Intake:
             by_reason.setdefault(rejection.reason, []).append(rejection)
         for reason, alike in by_reason.items():
             self._refuse_together(reason, alike[0].detail, [rejection.raw for rejection in alike], source, now)
+
+    def _are_too_many(self, items: Sized) -> bool:
+        """For a letter each. The letters not yet drained count too, or many small records could each use the limit."""
+        return len(items) > 1 and len(self._messages) + len(items) > MOST_SINGLE_LETTERS
 
     def _refuse_together(self, reason: str, first_detail: str, items: list[bytes], source: Json, now: int) -> None:
         self.counts["dead_letter", reason] += len(items)

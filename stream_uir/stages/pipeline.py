@@ -24,7 +24,7 @@ class Pipeline:
         self.intake = Intake(settings)
         self.assembler = Assembler(settings, self.rules, durable=durable)
         self.scopes = MiningStage(settings, durable=durable, paced=paced)
-        self.usage = UsageTracker(settings, self.assembler)
+        self.usage = UsageTracker(settings, self.assembler, self.rules)
         self._messages: list[Message] = []
 
     @property

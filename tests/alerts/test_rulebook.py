@@ -6,8 +6,9 @@ from stream_uir.model.arrivals import Arrivals
 from stream_uir.model.mutes import Mute
 from stream_uir.settings import Settings
 from tests.support.pipeline import HOUR, Stream, interval, reading, state
+from uir_connectors.events import Traits
 
-SETTINGS = {"window": "20m", "min_utility": 1, "alert_rules": "all", "alert_max_age": "1000d"}
+SETTINGS = {"min_utility": 1, "alert_rules": "all", "alert_max_age": "1000d"}
 KINDS_OF_B = {
     "interval": lambda start: [interval("B", start, start + 1)],
     "state": lambda start: [state("B", start, "heat"), state("B", start + 1, "off")],
@@ -16,8 +17,8 @@ KINDS_OF_B = {
 
 
 def taught(kind="interval", **settings):
-    stream = Stream(**SETTINGS, **settings)
-    for start in range(0, 160, 20):
+    stream = Stream(**SETTINGS, **(settings if "within" in settings else {"window": "20m", **settings}))
+    for start in range(-400, 160, 20):
         stream.send(interval("A", start, start + 1), *KINDS_OF_B[kind](start + 3))
     stream.settle()
     return stream
@@ -91,3 +92,21 @@ def test_what_a_mute_covers(mute, is_silent):
     stream = taught()
     stream.pipeline.rules.set_mute(mute.id, mute)
     assert statuses_after_a(stream, 220) == ([] if is_silent else ["predicted", "missed"])
+
+
+def test_a_threshold_from_the_source_lets_a_label_arrive_again():
+    stream = taught("reading", above=10)
+    stream.restart(keep_old_intervals=True, above=None)
+    stream.send(reading("B", 190, 0)._replace(traits=Traits(above=10.0)))
+    assert statuses_after_a(stream, 220) == ["predicted", "missed"]
+
+
+def test_timed_rules_are_muted_and_excluded_alike():
+    stream = taught(within="10m")
+    assert statuses_after_a(stream, 200) == ["predicted", "missed"]
+    stream.pipeline.rules.set_mute("1", Mute(label="A"))
+    assert statuses_after_a(stream, 220) == []
+    stream.restart(keep_old_intervals=True, exclude="B")
+    assert statuses_after_a(stream, 240) == []
+    stream.restart(exclude=())
+    assert statuses_after_a(stream, 260) == ["predicted", "missed"]

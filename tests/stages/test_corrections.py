@@ -16,7 +16,8 @@ from tests.support.pipeline import Stream, batch_intervals, batch_rules, interva
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import RETRACTED, known_at
 
-MINING = {"window": "20m", "min_utility": 2, "min_confidence": 0.3, "alert_rules": "all", "alert_min_support": 1}
+THRESHOLDS = {"min_utility": 2, "min_confidence": 0.3, "alert_rules": "all", "alert_min_support": 1}
+MINING = {**THRESHOLDS, "window": "20m"}
 ENTITIES = ["north", "south", "west"]
 
 intervals = st.builds(
@@ -48,17 +49,19 @@ def routine(entity, cycles=6):
     ]
 
 
-@settings(max_examples=60)
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [{"window": "20m"}, {"within": "10m"}], ids=["window", "timed"])
+@settings(max_examples=30)
 @given(
     st.lists(intervals, min_size=10, max_size=40),
     st.sampled_from(["fleet", "group", "entity"]),
     st.randoms(use_true_random=False),
 )
-def test_any_mix_of_intervals_retractions_deletions_and_restarts(events, scope, random):
+def test_any_mix_of_intervals_retractions_deletions_and_restarts(kind, events, scope, random):
     def key(event):
         return *event[:4], event.group if scope == "group" else ""
 
-    given = {**MINING, "scope": scope, "threads": 1}
+    given = {**THRESHOLDS, **kind, "scope": scope, "threads": 1}
     stream, left, in_file = Stream(**given), [], []
     for event in events:
         together, luck = [event], random.random()
@@ -128,6 +131,9 @@ def test_the_interval_of_a_signal_is_retracted_under_its_stored_name():
     stream.send(*samples, wrong)
     left = [("home", "boiler=eco", minute(8), minute(9), 60.0)]
     assert stream.intervals() == batch_intervals([*samples, wrong], **given) == left
+    restored = Stream(**given)
+    restored.post(exported(stream))
+    assert restored.intervals() == left
 
 
 def test_a_prediction_goes_with_the_interval_that_set_it_off():

@@ -14,6 +14,7 @@ from stream_uir.service.answers import allow_parameters, json_answer
 from stream_uir.service.bodies import BodyReader
 from stream_uir.service.contract import RequestRefused
 from stream_uir.settings.values import parse_duration
+from uir_connectors.events import SECOND
 from uir_connectors.values.times import format_time
 
 _MOST_MUTES = 1000
@@ -81,7 +82,9 @@ def _read_mute(body: bytes, now: int) -> Mute:
         raise RequestRefused("bad_request", f"give either a rule or a label, {_EXAMPLE}")
     if rule and not re.fullmatch(r"[\w-]+", rule):
         raise RequestRefused("bad_request", "rule must be a rule's id, as /v1/rules gives it")
-    return Mute(rule, label, scope, None if given.get("for") is None else now + _length(given["for"]), comment or "")
+    # It is rounded up to a whole second.
+    until = None if given.get("for") is None else -((now + _length(given["for"])) // -SECOND) * SECOND
+    return Mute(rule, label, scope, until, comment or "")
 
 
 def _length(written: object) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 
 import orjson
 
+from stream_uir.alerts.rulebook import RuleBook
 from stream_uir.model import state_codec
 from stream_uir.model.control import USAGE, control_record, control_tombstone
 from stream_uir.model.labels import LabelPolicies
@@ -19,6 +20,8 @@ from stream_uir.model.updates import WITHDRAWN, ScopeUpdate, deleted_in
 from stream_uir.model.usage import LabelUsage
 from stream_uir.settings import Settings
 from stream_uir.stages.assembly.assembler import Assembler
+from stream_uir.stages.assembly.named_states import stamp_of
+from stream_uir.stages.assembly.runs import value_of_state
 from uir_connectors.events import Event, Interval, Reading, State, known_at
 
 MOST_LABELS = 10_000
@@ -28,8 +31,8 @@ _ENTITY, _LABEL, _UTILITY = itemgetter(0), itemgetter(1), itemgetter(4)
 
 
 class UsageTracker:
-    def __init__(self, settings: Settings, assembler: Assembler) -> None:
-        self._settings, self._assembler = settings, assembler
+    def __init__(self, settings: Settings, assembler: Assembler, rules: RuleBook) -> None:
+        self._settings, self._assembler, self._rules = settings, assembler, rules
         self._policies = LabelPolicies(settings)
         self._usage: dict[str, LabelUsage] = {}
         self._pages: dict[int, list[LabelUsage]] = {}
@@ -50,11 +53,16 @@ class UsageTracker:
             usage.events += count
             usage.last_seen = max(usage.last_seen, known_at(last))
             self._changed_pages.add(self._page_of[label])
+            if type(last) is Reading:
+                usage.kind, usage.source_threshold = "reading", last.traits.above if last.traits else None
+                if usage.source_threshold is not None:
+                    self._rules.note_source_threshold(label)
             if usage.entity is not None:
                 of_one_entity[label] = usage
             if not usage.intervals and self._policies[label].wanted:
                 unexplained[label] = usage
                 usage.is_on = not isinstance(last, Interval) and self._assembler.is_running(last)
+                usage.has_named_states = type(last) is State and _is_named(last.state)
         for label, entity in set(zip(labels, map(_ENTITY, events), strict=True)) if of_one_entity else ():
             if label in of_one_entity and of_one_entity[label].entity != entity:
                 of_one_entity[label].entity = None
@@ -144,6 +152,10 @@ def page_messages(pages: dict[int, list[Any]], partition: int) -> list[Message]:
         else control_tombstone(USAGE, f"{partition}.{number}")
         for number, page in pages.items()
     ]
+
+
+def _is_named(state: str) -> bool:
+    return isinstance(value_of_state(state), str) and stamp_of(state) is None
 
 
 def _fields(usage: LabelUsage) -> list[Any]:

@@ -37,6 +37,7 @@ def advice_on_outliers(sequences: Sequences) -> list[str]:
     return [
         f"An interval of {label} is worth {value:,.12g}, {weight}, which skews the ranking and any percent threshold. "
         "`max_utility` caps what any interval is worth. "
-        f"If it is wrong: stream-uir retract {shlex.join([sequences.entities[owner], label, format_time(start)])}"
+        "To cap what new intervals are worth, set `max_utility`. "
+        f"If this one is wrong: stream-uir retract {shlex.join([sequences.entities[owner], label, format_time(start)])}"
         for owner, (label, start, _, value) in found[:_MOST_NAMED]
     ]

@@ -83,7 +83,9 @@ class AssemblyOperator(Operator):
         super().__init__(self.assembler, context.settings)
         self._context, self._outputs = context, outputs
         self._undelivered = undelivered
-        self._number, self._usage, self._usage_due_at = number, UsageTracker(context.settings, self.assembler), 0.0
+        self._number = number
+        self._usage = UsageTracker(context.settings, self.assembler, outputs.rules)
+        self._usage_due_at = 0.0
 
     def restore(self, records: list[tuple[str, bytes]]) -> None:
         records = self._undelivered.restore(records)
