@@ -5,6 +5,7 @@ A command's module has a docstring (its help, examples included), `SECTIONS` (th
 """
 
 import argparse
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Literal, NoReturn, get_args, get_origin
@@ -12,10 +13,14 @@ from typing import Any, Literal, NoReturn, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from stream_uir.cli.entry import command_module
+from stream_uir.cli.terminal import warn
 from stream_uir.settings import Settings, SettingsError, load_settings
 from stream_uir.settings.loading import flag_of, is_secret, nearest
 from stream_uir.settings.model import SECTIONS
 from stream_uir.settings.values import format_duration
+
+_PASSWORD_IN_ADDRESS = re.compile(r"\w+://[^/:]*:[^/]*@")
+_PASSWORDS_FOR = {"mqtt_url": "STREAM_UIR_MQTT_PASSWORD", "prometheus_url": "STREAM_UIR_PROMETHEUS_TOKEN"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -37,6 +42,9 @@ def parse_command(
     for key, value in vars(options).items():
         if key.startswith("setting:"):
             flags[key.removeprefix("setting:")] = ",".join(value) if isinstance(value, list) else value
+    for setting, variable in _PASSWORDS_FOR.items():
+        if _PASSWORD_IN_ADDRESS.match(flags.get(setting, "")):
+            warn(f"other users of this machine can read the password in `{setting}`: put it in {variable}")
     options.read_settings = partial(load_settings, flags, environment, options.config)
     return options, options.read_settings()
 

@@ -44,7 +44,8 @@ class SourceSettings(Section):
 
 def defaults_for_sources(given: Mapping[str, Any]) -> dict[str, str]:
     """Homes and alerts are better served by timed rules, unless a setting asks for windows."""
-    defaults = {}
+    # A restart of Home Assistant makes every entity unavailable for a while.
+    defaults = {"max_outage": "10m"} if given.get("home_assistant_url") else {}
     asks_for_windows = given.get("repeats", "all") != "all" or given.get("engine", "fast") != "fast"
     has_chosen = asks_for_windows or not given.keys().isdisjoint(("window", "hop", "session_gap", "within"))
     if not has_chosen and any(given.get(name) for name in ("home_assistant_url", "prometheus_url", "mqtt_topics")):

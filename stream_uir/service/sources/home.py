@@ -2,6 +2,7 @@
 
 from stream_uir.model.labels import LabelPolicies, matches
 from stream_uir.settings import Settings
+from uir_connectors.clients.home_assistant.source import Levels
 
 
 class SettingsWishes:
@@ -23,3 +24,10 @@ class SettingsWishes:
     def has_threshold(self, label: str) -> bool:
         policy = self._policies[label]
         return policy.above is not None or policy.below is not None
+
+
+def power_levels(times: list[int], values: list[float]) -> Levels | None:
+    from stream_uir.inspection.levels import suggest
+
+    suggestion = suggest(times, values) if values else None
+    return Levels(suggestion.above, suggestion.merge_gap, suggestion.min_duration) if suggestion else None

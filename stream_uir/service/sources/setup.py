@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from yarl import URL
 
-from stream_uir.service.sources.home import SettingsWishes
+from stream_uir.service.sources.home import SettingsWishes, power_levels
 from stream_uir.settings import Settings, SettingsError
 from stream_uir.settings.service import checked_url
 from stream_uir.settings.sources import TIMED_BY_DEFAULT, USUAL_WITHIN
@@ -51,7 +51,7 @@ def sources_with_history(settings: Settings) -> list[LiveSource]:
     history = settings.history or Settings.model_fields["history"].default
     if settings.home_assistant_url:
         server, wishes = home_assistant_server(settings), SettingsWishes(settings)
-        sources.append(HomeAssistantSource(server, mapping, _HOME, history, wishes, lambda *_: None))
+        sources.append(HomeAssistantSource(server, mapping, _HOME, history, wishes, power_levels))
     if settings.prometheus_url:
         url, token = URL(checked_url(settings.prometheus_url, "`prometheus_url`")), settings.token_for("prometheus")
         if settings.prometheus_step % 1_000_000:

@@ -67,3 +67,8 @@ def test_a_command_with_no_file_names_the_flags_for_addresses(words):
 def test_a_source_that_does_not_answer_is_no_mistake_of_usage(dead_url):
     ran = stream_uir("intervals", "--prometheus-url", dead_url)
     assert (ran.status, f"cannot connect to {dead_url}" in ran.err) == (1, True)
+
+
+def test_a_password_in_a_flag_is_warned_of_and_not_repeated(dead_url):
+    ran = stream_uir("intervals", "--prometheus-url", dead_url.replace("//", "//ann:sesame@"))
+    assert ("STREAM_UIR_PROMETHEUS_TOKEN" in ran.err, "sesame" in ran.err) == (True, False)

@@ -79,7 +79,7 @@ class Catalog:
         return {entity_id: name for entity_id, name in names.items() if uses[name.casefold()] == 1}
 
     def summary(self) -> str:
-        parts = ", ".join(f"{count} {why}" for why, count in self.left_out.most_common())
+        parts = ", ".join(f"{why} ({count})" for why, count in self.left_out.most_common())
         left_out = f'; left out: {parts}. A [labels."ENTITY_ID"] table in the --config file brings one in'
         return f"using {len(self.followed)} of {len(self._states)} entities{left_out if parts else ''}"
 

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncGenerator, Callable
 from datetime import datetime
+from typing import NamedTuple
 
 from uir_connectors.batch import Batch
 from uir_connectors.clients.home_assistant import recorder
@@ -19,8 +20,15 @@ from uir_connectors.sources.source import Record, each_part
 from uir_connectors.values.conventions import Conventions
 from uir_connectors.values.times import TimeReader
 
-# A threshold in the sensor's unit, and the merge gap that goes with it.
-Levels = tuple[float, int]
+
+class Levels(NamedTuple):
+    """A threshold in a sensor's unit, and what goes with it."""
+
+    above: float
+    merge_gap: int = 0
+    min_duration: int = 0
+
+
 # Finds them in the times and values of one sensor's readings, if it has an idle level and a running one.
 FindLevels = Callable[[list[int], list[float]], Levels | None]
 
@@ -53,7 +61,7 @@ class HomeAssistantSource(LiveSource):
 
     async def follow(self, checkpoint: Checkpoint) -> AsyncGenerator[Fetched, None]:
         position = Position(checkpoint.get("position"), time.time_ns() - self._history)
-        self._found = dict(checkpoint.get("levels", {}))
+        self._found = {sensor: Levels(*stored) for sensor, stored in checkpoint.get("levels", {}).items()}
         self._levels = dict(self._found)
         async with Connection.open(self._server) as connection:
             notes = await self._check(connection)
@@ -113,12 +121,12 @@ class HomeAssistantSource(LiveSource):
         if levels := self._find_levels([reading.time for reading in readings], values):
             self._found[sensor] = levels
         elif unit in _STANDBY and min(values, default=0) <= _STANDBY[unit]:
-            levels = _STANDBY[unit], 0
+            levels = Levels(_STANDBY[unit])
         self._levels[sensor] = levels
         if not levels:
             return f"{sensor} has no idle level, so it is left out; a [labels] table can give it a threshold"
-        bridged = f", with pauses of up to {levels[1] / SECOND:g} s" if levels[1] else ""
-        return f"{sensor} counts as on above {levels[0]:g} {unit}{bridged}"
+        bridged = f", with pauses of up to {levels.merge_gap / SECOND:g} s" if levels.merge_gap else ""
+        return f"{sensor} counts as on above {levels.above:g} {unit}{bridged}"
 
     async def _recorded(self, connection: Connection, after: int, through: int | None) -> list[Change]:
         entity_ids = filter(self._is_used, self._catalog.followed)
@@ -159,16 +167,16 @@ class HomeAssistantSource(LiveSource):
             attributes = change.attributes or followed.get(change.entity_id, {}).get("attributes")
             record = {"entity_id": change.entity_id, "state": change.state, "attributes": attributes}
             self._reader.read(record | {"last_changed": recorder.written(change.time)}, batch, self._entity)
-            event = batch.events[-1]
-            if (levels := self._levels.get(change.entity_id)) and not isinstance(event, Interval):
-                traits = (event.traits or Traits())._replace(above=levels[0], merge_gap=levels[1])
+            levels = self._levels.get(change.entity_id)
+            if levels and not isinstance(event := batch.events[-1], Interval):
+                traits = (event.traits or Traits())._replace(**levels._asdict())
                 batch.events[-1] = event._replace(traits=traits)
 
         each_part(changes, "change", batch, read)
         return batch
 
     def _checkpoint(self, position: Position) -> Checkpoint:
-        return {"position": position.dump(), "levels": dict(self._found)}
+        return {"position": position.dump(), "levels": {sensor: list(each) for sensor, each in self._found.items()}}
 
 
 def _time_of(written: str) -> int:
