@@ -96,7 +96,9 @@ class ThresholdSchedule:
             collector = self._search(floor if is_last else threshold, search_pass)
             if search_pass.stopped_by == "work":
                 floor = max(floor, collector.threshold) if collector.has_top_k else floor
-                ratio, work_limit = math.sqrt(min(ratio, 10.0, exact.threshold / max(floor, smallest))), work_limit * 2
+                # Where every utility is zero there is no shorter step, and the same pass gets more work.
+                room = max(exact.threshold / max(floor, smallest), 1.0)
+                ratio, work_limit = math.sqrt(min(ratio, 10.0, room)), work_limit * 2
             elif search_pass.stopped_by is not None:
                 return self._outcome(exact, search_pass.stopped_by)
             elif is_last or collector.has_top_k or collector.overflowed:

@@ -192,7 +192,8 @@ class Entity:
     def _refuse(self, interval: Interval, window: Window) -> None:
         if self._context.settings.scope == "group":
             interval = interval._replace(group=self.scope)
-        detail = f"its window already holds {window.size:,} intervals; shorten --window or raise --max-window-intervals"
+        remedy = "shorten --window or " if self._context.settings.window else ""
+        detail = f"its window already holds {window.size:,} intervals; {remedy}raise --max-window-intervals"
         self._context.outbox.refuse(interval, "too_many_intervals", detail, self.heard)
 
     def _report(self, key: SignalKey, finished: Sequence[Span], withdrawn: Sequence[Span], now: int) -> None:

@@ -134,5 +134,6 @@ def _window_advice(result: uirminer.Result, settings: Settings) -> str | None:
     window = next((size for size in _ROUND_WINDOWS if size >= wanted), math.ceil(wanted / DAY) * DAY)
     return (
         f"{len(delays)} of the best rules take over a quarter of the window to play out, so window edges cut them "
-        f"and their confidence is understated. Try `window={format_duration(window)}`, or `session_gap`."
+        f"and their confidence is understated. Try `window={format_duration(window)}`, or `session_gap` in "
+        "its place."
     )
