@@ -7,6 +7,7 @@ from itertools import islice
 
 from stream_uir.errors import ServiceError
 from stream_uir.runners.kafka.access import connection_for
+from stream_uir.runners.kafka.state.topic_watch import obstacle_to_writing
 from stream_uir.runners.kafka.state.topics import USUAL_PARTITIONS, Topics
 from stream_uir.settings import Settings
 from uir_connectors.clients.kafka import (
@@ -44,6 +45,8 @@ async def _send(settings: Settings, events: Iterable[Event]) -> int:
                 if topic not in await cluster.describe([topic]):
                     plan = TopicPlan(topic, settings.partitions or USUAL_PARTITIONS)
                     await cluster.create([plan], settings.replicas)
+                elif obstacle := await obstacle_to_writing(cluster, topic):
+                    raise ServiceError(f"could not send to {topic}: {obstacle}")
         async with running(connection.producer()) as producer:
             while batch := list(islice(records, _EVENTS_AT_ONCE)):
                 await send_all(producer, batch)

@@ -4,11 +4,23 @@ import json
 
 import pytest
 
+from stream_uir.model.messages import Message
+from stream_uir.model.names import LabelNames
+from stream_uir.runners.kafka.state.rules_topic import corrections
 from tests.support.kafka_stories import delete_topics, mined, send, statuses, teach
 from tests.support.routines import HOUR, QUICK, batch_rules, figures, interval, kettle, routine
 from uir_connectors.clients.kafka import ProducerRecord
 
-pytestmark = pytest.mark.slow
+
+def test_a_rule_that_differs_only_by_a_sources_names_needs_no_correction():
+    rule = {"text": "switch.kettle, then toaster", "antecedent": ["switch.kettle"], "support": 5}
+    message = Message("rules", "fleet/a", {"type": "rule", "version": 1, "rule": rule})
+    names = LabelNames()
+    names.set("home-assistant", {"switch.kettle": "Kettle"})
+    named = json.dumps(names.applied(message.value)).encode()
+    assert b"Kettle" in named
+    assert list(corrections([message], {b"fleet/a": named, b"stray": b"[1]"}, "now")) == []
+    assert list(corrections([message], {b"fleet/a": named.replace(b"5", b"6")}, "now")) == [message]
 
 
 def test_the_rules_topic_is_restored_from_the_state(app):

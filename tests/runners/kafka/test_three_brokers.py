@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.kafka import BRISK, App
 from tests.support.kafka_stories import configure, mined, send, teach
-from tests.support.routines import routine
+from tests.support.routines import command, json_lines, routine
 from tools.kafka import ThreeBrokers
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("can_start_brokers")]
@@ -29,6 +29,12 @@ def test_a_first_start_with_a_broker_down_and_then_too_few_in_sync(tmp_path):
             teach(app)
             assert {len(state.replicas) for state in partitions_of(app, app.input, *app.topics.own)} == {3}
             assert "replicas on brokers that are down, [3]" in worker.log()
+
+            configure(app, app.input, min_insync_replicas=3)
+            sent = command("send", "-", "--broker", app.broker, "--app", app.name, stdin=json_lines(routine()))
+            assert (sent.returncode, b"has 2 of 3 replicas in sync" in sent.stderr) == (1, True)
+            assert "has 2 of 3 replicas in sync" in worker.post(b"[]").text
+            configure(app, app.input, min_insync_replicas=2)
 
             queue = app.topics.assembly.queue
             configure(app, queue, min_insync_replicas=3, retention_ms=-1)

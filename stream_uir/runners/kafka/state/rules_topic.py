@@ -17,7 +17,7 @@ def corrections(in_state: Iterable[Message], in_topic: Mapping[bytes, bytes], ti
     """Publishes again what the topic lacks or has wrong, and retires the rules that the state does not know."""
     orphans = {key.decode(errors="replace"): value for key, value in in_topic.items()}
     for message in in_state:
-        if _rule_message(orphans.pop(message.key or "", b"")) != message.value:
+        if _without_wording(_rule_message(orphans.pop(message.key or "", b""))) != _without_wording(message.value):
             yield message
     for key, value in orphans.items():
         if last := _rule_message(value):
@@ -25,6 +25,15 @@ def corrections(in_state: Iterable[Message], in_topic: Mapping[bytes, bytes], ti
             retired = {"id": f"{key}/{version}", "version": version, "time": time, "change": "retired", "examples": []}
             yield Message("rules", key, last | retired)
             yield Message("rules", key, None)
+
+
+def _without_wording(message: Json | None) -> Json | None:
+    """A live source's names for labels are put in on the way out, so the state does not have them."""
+    return message and {
+        name: _without_wording(value) if name == "rule" and isinstance(value, dict) else value
+        for name, value in message.items()
+        if name not in ("text", "names")
+    }
 
 
 def _rule_message(value: bytes) -> Json | None:

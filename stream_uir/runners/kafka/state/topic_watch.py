@@ -1,16 +1,20 @@
 """Watches the app's topics while it runs, so that a failure can be put down to its real cause."""
 
+import asyncio
 import math
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
 
 from stream_uir.errors import ServiceError
 from stream_uir.runners.kafka.state.topics import Topics, least_in_sync
-from uir_connectors.clients.kafka import Cluster, Partition, TopicInfo
+from uir_connectors.clients.kafka import RETRIABLE_ERRORS, Cluster, Partition, TopicInfo
 
 # Brokers hear of a new topic one after another, so for a moment one of them may deny that it exists.
 _SECONDS_TO_BE_SURE = 3
 _CONFIG_SECONDS = 10
+_SECONDS_TO_ASK = 5
 
 
 class TopicWatch:
@@ -50,20 +54,24 @@ class TopicWatch:
             )
 
     async def _out_of_sync(self, topic: TopicInfo) -> list[str]:
-        short = {p: state for p, state in topic.partitions.items() if len(state.in_sync) < len(state.replicas)}
-        if not short:
+        if all(len(state.in_sync) == len(state.replicas) for state in topic.partitions.values()):
             return []
         asked_at, least = self._least_in_sync.get(topic.name, (-math.inf, 1))
         if time.monotonic() > asked_at + _CONFIG_SECONDS:
             least = least_in_sync(await self._cluster.config(topic.name))
             self._least_in_sync[topic.name] = time.monotonic(), least
-        return [
-            f"{topic.name} partition {partition.partition} has {len(state.in_sync)} of {len(state.replicas)} replicas "
-            f"in sync, and takes no writes under min.insync.replicas={least}. "
-            f"Bring back broker {_listing(set(state.replicas) - set(state.in_sync))}, or lower that setting"
-            for partition, state in short.items()
-            if len(state.in_sync) < least
-        ]
+        return list(_too_few_in_sync(topic, least))
+
+
+async def obstacle_to_writing(cluster: Cluster, name: str) -> str | None:
+    """aiokafka retries such a write until it times out, and then does not say why. None if the cluster cannot tell."""
+    with suppress(*RETRIABLE_ERRORS):
+        async with asyncio.timeout(_SECONDS_TO_ASK):
+            if not (topic := (await cluster.describe([name])).get(name)):
+                return f"the topic {name} does not exist"
+            least = least_in_sync(await cluster.config(name))
+            return next(chain(_leaderless(topic), _too_few_in_sync(topic, least)), None)
+    return None
 
 
 def missing_input(name: str) -> str:
@@ -76,6 +84,16 @@ def _leaderless(topic: TopicInfo) -> Iterator[str]:
             yield (
                 f"{topic.name} partition {partition.partition} has no leader. "
                 f"Bring back broker {_listing(set(state.replicas))}"
+            )
+
+
+def _too_few_in_sync(topic: TopicInfo, least: int) -> Iterator[str]:
+    for partition, state in topic.partitions.items():
+        if len(state.in_sync) < min(least, len(state.replicas)):
+            yield (
+                f"{topic.name} partition {partition.partition} has {len(state.in_sync)} of {len(state.replicas)} "
+                f"replicas in sync, and takes no writes under min.insync.replicas={least}. "
+                f"Bring back broker {_listing(set(state.replicas) - set(state.in_sync))}, or lower that setting"
             )
 
 

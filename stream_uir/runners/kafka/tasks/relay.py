@@ -4,7 +4,7 @@ import asyncio
 import gzip
 from typing import Any, get_args
 
-from stream_uir.runners.kafka.state.topic_watch import missing_input
+from stream_uir.runners.kafka.state.topic_watch import missing_input, obstacle_to_writing
 from stream_uir.runners.kafka.tasks.task import Task, WorkerContext
 from stream_uir.service import Posted, Receipt, RequestRefused
 from stream_uir.settings import Settings
@@ -69,9 +69,8 @@ class Relay(Task):
                 await send_all(self._producer, records)
         except _FAILURES as error:
             self._failed.set()
-            raise RequestRefused(
-                "unavailable", f"Kafka did not confirm it ({describe(error)}): send this again"
-            ) from None
+            cause = await obstacle_to_writing(self._context.cluster, topic) or describe(error)
+            raise RequestRefused("unavailable", f"Kafka did not confirm it ({cause}): send this again") from None
 
     async def _attempt(self) -> None:
         # After a failed send, a producer's sequence numbers have a gap, and the broker refuses all that follows.
