@@ -41,6 +41,7 @@ class Array(Generic[T]):
 class Record(ctypes.Structure):
     """A C structure that Python and kernels share. Fields start as zero; arrays and records are held by address."""
 
+    __slots__ = ("_extents",)  # Kept out of `vars`, which holds only what was bound.
     dtype: ClassVar[np.dtype[Any]]
 
     def __init__(self, **fields: Any) -> None:
@@ -49,9 +50,10 @@ class Record(ctypes.Structure):
 
     def bind(self, **fields: Any) -> None:
         """Sets fields, and keeps whatever they point at alive."""
+        vars(self).update(fields)
         if CHECKS_BOUNDS:
             fields = {name: _measured(value, type(self).__annotations__.get(name)) for name, value in fields.items()}
-        vars(self).update(fields)
+            self._extents: dict[str, Any] = getattr(self, "_extents", {}) | fields
         for name, value in fields.items():
             setattr(self, name, _by_address(value))
 
