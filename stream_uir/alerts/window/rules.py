@@ -10,6 +10,7 @@ from stream_uir.alerts.window.occurrences import Arrangement, ObservedByLabel, s
 from stream_uir.model.messages import Json
 from uir_connectors.events import SECOND
 from uirminer.relations import BEFORE, EQUALS, MEETS
+from uirminer.rules.order import rank_key
 
 # The variance of a rule's log odds. Its windows often come from one storm in one entity, so it falls slowly with them.
 _DOUBT, _LEAST_DOUBT = 20.0, 0.1
@@ -45,7 +46,7 @@ class LiveRule:
         self.predicts = "\x1f".join(sorted(published["consequent"]))
         self.delay: int = round(published["delay"] * SECOND)
         self.usual_duration: int = round(published["consequent_duration"] * SECOND)
-        self.rank = (-published["utility"], -published["confidence"], len(self.labels), self.id)
+        self.rank = rank_key(published)
         self.cause, self.expected = " and ".join(published["antecedent"]), " and ".join(published["consequent"])
         self.prior = _prior(published, probability, self.predicts)
         # Codes past `meets` all need the interval to last beyond the start of one in the consequent.
