@@ -7,6 +7,7 @@ from typing import Any
 from stream_uir.model.dead_letters import names_in
 from stream_uir.model.messages import Json, Message, split_rule_key
 from stream_uir.service.control_view import ControlView
+from uirminer.rules.order import rank_key
 
 RECENT_ALERTS = 10_000
 RECENT_SCOPES = 200
@@ -99,5 +100,4 @@ class _Latest(OrderedDict[Hashable, Json]):
 
 
 def _rank(rule: Json) -> tuple[Any, ...]:
-    size = len(rule["antecedent"]) + len(rule["consequent"])
-    return rule.get("timing", {}).get("tier", 0), -rule["utility"], -rule["confidence"], size, rule["id"], rule["scope"]
+    return *rank_key(rule), rule["scope"]
