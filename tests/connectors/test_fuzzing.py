@@ -17,7 +17,7 @@ from uir_connectors.batch import IGNORED_REASONS, REJECTION_REASONS, InputError
 from uir_connectors.encoding import encode_event
 from uir_connectors.events import Interval, Reading, known_at
 from uir_connectors.mapping import INPUT_FORMATS
-from uir_connectors.values.times import EARLIEST, LATEST
+from uir_connectors.values.times import EARLIEST_PLAUSIBLE, LATEST_PLAUSIBLE
 
 SAMPLES = sorted(path for path in (PROJECT / "examples" / "sources").iterdir() if path.suffix != ".toml")
 RECORDS = [json.loads(line) for path in SAMPLES if path.suffix == ".jsonl" for line in path.read_text().splitlines()]
@@ -63,7 +63,7 @@ def assert_sound(batch):
         assert (rejection.detail + rejection.place).isprintable()
     for event in batch.events:
         assert type(known_at(event)) is int
-        assert EARLIEST <= event[2] <= known_at(event) < LATEST
+        assert EARLIEST_PLAUSIBLE <= event[2] <= known_at(event) < LATEST_PLAUSIBLE
         assert 0 < len(event.entity) <= 1000
         assert 0 < len(event.label) <= 1000
         if isinstance(event, Interval):

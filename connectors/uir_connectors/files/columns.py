@@ -17,7 +17,7 @@ from uir_connectors.files.time_columns import Times, read_regular_times
 from uir_connectors.sources.roles import Roles
 from uir_connectors.values.dates import is_clock_alone
 from uir_connectors.values.reader import UNKNOWN, Quantity, ValueReader, is_blank, join_name, not_a_number
-from uir_connectors.values.times import LATEST, TimeReader
+from uir_connectors.values.times import LATEST_PLAUSIBLE, TimeReader
 
 _Value = TypeVar("_Value")
 UNFINISHED = Refusal("missing_field", "the end is missing")
@@ -90,7 +90,7 @@ class ColumnReader:
             cells, read = self._columns[self._roles.one("duration")], self._times.end_after
             unit = self._roles.unit("duration") or self._times.unit or SECOND
             lengths, done = read_regular_times(cells, self._times, unit, numbers_only=True)
-            done &= lengths < LATEST - starts
+            done &= lengths < LATEST_PLAUSIBLE - starts
             ends = starts + lengths
         rest = np.flatnonzero(~done)
         for row, cell, start in zip(rest.tolist(), cells.take(rest).texts(), starts[rest].tolist(), strict=True):

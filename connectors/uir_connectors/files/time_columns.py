@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from uir_connectors.events import SECOND
 from uir_connectors.files.cells import Cells
-from uir_connectors.values.times import EARLIEST, LATEST, UNIT_BY_SIZE, TimeReader, utc_offset
+from uir_connectors.values.times import EARLIEST_PLAUSIBLE, LATEST_PLAUSIBLE, UNIT_BY_SIZE, TimeReader, utc_offset
 
 Times = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -52,7 +52,7 @@ def read_regular_times(
             times[rows], done[rows] = _dates(_Digits(characters.take(rows, axis=0), match), reader)
         if not len(pending):
             break
-    return times, done & (times >= EARLIEST) & (times < LATEST)
+    return times, done & (times >= EARLIEST_PLAUSIBLE) & (times < LATEST_PLAUSIBLE)
 
 
 class _Digits:
@@ -84,7 +84,7 @@ def _numbers(digits: _Digits, reader: TimeReader, unit: int | None) -> tuple[Tim
             units[whole < bound] = sized_unit
     is_thousands_or_date = (size <= 3 and decimals == 3) or (size == 8 and reader.conventions.stated_order == "ymd")
     # Nineteen digits can wrap around, but only to a negative number.
-    valid = (whole >= 0) & (whole < LATEST // units) & (units % 10**decimals == 0)
+    valid = (whole >= 0) & (whole < LATEST_PLAUSIBLE // units) & (units % 10**decimals == 0)
     valid &= not (is_thousands_or_date or (reader.counts_excel_days and unit is None))
     return whole * units + fraction // 10 ** (9 - decimals) * (units // 10**decimals), valid
 

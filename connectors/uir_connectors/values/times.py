@@ -34,9 +34,9 @@ UNIT_BY_SIZE = ((10**11, SECOND), (10**14, 1_000_000), (10**17, 1000))
 
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 # Close enough together that the difference of any two valid times fits in 64 bits.
-EARLIEST = (date(1900, 1, 1).toordinal() - _EPOCH_DAY) * DAY
-LATEST = (date(2150, 1, 1).toordinal() - _EPOCH_DAY) * DAY
-_LATEST_SECOND = LATEST // SECOND
+EARLIEST_PLAUSIBLE = (date(1900, 1, 1).toordinal() - _EPOCH_DAY) * DAY
+LATEST_PLAUSIBLE = (date(2150, 1, 1).toordinal() - _EPOCH_DAY) * DAY
+_LATEST_SECOND = LATEST_PLAUSIBLE // SECOND
 
 _ROUNDED_BY_SPREADSHEET = re.compile(r"1[.,]\d{1,5}E\+(?:09|12|15|18)")
 _COMPACT_TIME = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d", re.ASCII)
@@ -98,7 +98,7 @@ class TimeReader:
             raise Refusal("missing_field", "a time is missing")
         else:
             raise Refusal("bad_time", f"{quoted(value)} is not a time")
-        if EARLIEST <= time < LATEST:
+        if EARLIEST_PLAUSIBLE <= time < LATEST_PLAUSIBLE:
             return time
         raise absurd(value)
 
@@ -140,7 +140,7 @@ class TimeReader:
             raise Refusal("bad_time", f"{quoted(duration)} is not a duration; write it as 90, 1m30s or 00:01:30")
         if length < 0:
             raise Refusal("reversed_interval", f"the duration {quoted(duration)} is negative")
-        if start + length >= LATEST:
+        if start + length >= LATEST_PLAUSIBLE:
             raise absurd(duration)
         return start + length
 

@@ -14,7 +14,7 @@ from uir_connectors.encoding import encode_event
 from uir_connectors.events import SECOND, Interval, Reading, State
 from uir_connectors.mapping import FieldMapping
 from uir_connectors.sources.decoder import Decoder
-from uir_connectors.values.times import EARLIEST, LATEST
+from uir_connectors.values.times import EARLIEST_PLAUSIBLE, LATEST_PLAUSIBLE
 
 GOOD = {"entity": "home", "label": "kettle", "start": 1, "end": 2}
 KETTLE = Interval("home", "kettle", SECOND, 2 * SECOND)
@@ -174,7 +174,7 @@ def normalised(text):
 
 names = st.text(min_size=1, max_size=20).map(normalised).filter(bool)
 optional_names = st.text(max_size=3).map(normalised)
-times = st.integers(EARLIEST, LATEST - 1)
+times = st.integers(EARLIEST_PLAUSIBLE, LATEST_PLAUSIBLE - 1)
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 events = st.one_of(
     st.builds(

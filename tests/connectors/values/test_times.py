@@ -9,7 +9,7 @@ from uir_connectors.batch import Refusal
 from uir_connectors.events import SECOND
 from uir_connectors.mapping import FieldMapping
 from uir_connectors.values.conventions import Conventions
-from uir_connectors.values.times import EARLIEST, LATEST, TimeReader, format_time
+from uir_connectors.values.times import EARLIEST_PLAUSIBLE, LATEST_PLAUSIBLE, TimeReader, format_time
 
 
 def reader(**settings):
@@ -138,7 +138,7 @@ def test_formatting_has_no_needless_digits():
     assert format_time(-1) == "1969-12-31T23:59:59.999999999Z"
 
 
-@given(st.integers(EARLIEST, LATEST - 1))
+@given(st.integers(EARLIEST_PLAUSIBLE, LATEST_PLAUSIBLE - 1))
 def test_a_formatted_time_reads_back(time):
     assert reader().read(format_time(time)) == time
 
