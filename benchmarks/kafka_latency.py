@@ -5,6 +5,7 @@ Events are those of simulated homes, one to a record. It uses KAFKA_BOOTSTRAP, o
 
 import argparse
 import asyncio
+import gc
 import logging
 import tempfile
 import threading
@@ -69,6 +70,8 @@ async def _delays_to_alert(app: App, events: list[Interval], rate: int) -> list[
         consumer_at(app.connection, partitions, await app.cluster.ends(partitions)) as consumer,
     ):
         await producer.partitions_for(app.input)
+        # A full collection over this process's own events would pass for a delay of the worker's.
+        gc.freeze()
         started = time.monotonic()
         feeding = asyncio.create_task(feed())
         while not feeding.done():

@@ -21,7 +21,8 @@ from uir_connectors.clients.kafka import Partition, Transactions, read_latest
 _TICK_SECONDS = 0.2
 # Each commit stores again whatever has changed, so they are spaced out, except when a message is waiting.
 _SECONDS_BETWEEN_COMMITS = 0.4
-_SECONDS_BETWEEN_URGENT_COMMITS = 0.05
+# Shorter than a reader's spacing, so that an alert does not wait out both.
+_SECONDS_BETWEEN_URGENT_COMMITS = 0.025
 
 log = logging.getLogger(__name__)
 
