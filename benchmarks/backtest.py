@@ -1,4 +1,4 @@
-"""`backtest --every 1d` of recorded intervals, as whole processes beside the release's.
+"""`backtest --every 1d` of recorded intervals, as whole processes beside the release's, and what its alerts stated.
 
 Each file is `entity,label,start,end` in seconds, and is played both as it is and as on and off events.
 """
@@ -44,9 +44,8 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--turns", type=int, default=1, help="the median of so many runs")
     add_release_flag(parser)
     options = parser.parse_args(argv)
-    header(
-        "data", "predictions", "the release's", "s", "the release's", "times", "processor s", "the release's", "times"
-    )
+    header("data", "s", "the release's", "times", "processor s", "the release's", "times")
+    scores = {}
     with tempfile.TemporaryDirectory() as folder:
         signals = Path(folder, "signals.jsonl")
         for path in options.files:
@@ -54,10 +53,15 @@ def main(argv: list[str] | None = None) -> None:
             for shape, given in (("intervals", path), ("on and off", signals)):
                 command = ["-m", "stream_uir", "backtest", given, "--every", "1d", "--output-format", "json"]
                 now, old = compare(options.release, command, options.turns)
-                cells = [run and orjson.loads(run.output)["predicted"] for run in (now, old)]
+                title, cells = f"{path.name.partition('.')[0]}, {shape}", []
                 for figure in (0, 1):
                     cells += now[figure], old and old[figure], old and old[figure] / now[figure]
-                row(f"{path.name.partition('.')[0]}, {shape}", *cells)
+                row(title, *cells)
+                scores[title] = [orjson.loads(run.output) if run else {} for run in (now, old)]
+    header("data", "predictions", "the release's", "came true", "stated", "the release stated")
+    for title, (now, old) in scores.items():
+        shares = now["precision"], now["stated_confidence"], old.get("stated_confidence")
+        row(title, now["predicted"], old.get("predicted"), *(None if x is None else f"{x:.0%}" for x in shares))
 
 
 if __name__ == "__main__":
