@@ -65,7 +65,7 @@ def suggest_for_all(series: Sequence[Series]) -> Suggestion | None:
         gap = 0 if is_inverse else merge_gap_for([_runs_above(*each, 0.5) for each in series])
         return Suggestion(0.5, gap, float(is_inverse), float(not is_inverse))
     found = _cleanest_split(levels, held)
-    if found is None or _is_noise(values[usable] > found.above):
+    if found is None or (_is_noise(values[usable] > found.above) and not _rests(series, found.above)):
         return None
     # What looks idle beside a heater may be the same machine's motor, with the true idle level below it.
     while True:
@@ -185,6 +185,15 @@ def _is_noise(is_on: NDArray[np.bool_]) -> bool:
     if len(is_on) < 50 or not 0.15 < is_on[:-1].mean() < 1:
         return False
     return bool(abs(is_on[1:][is_on[:-1]].mean() - is_on[1:][~is_on[:-1]].mean()) < 0.25)
+
+
+def _rests(series: Sequence[Series], threshold: float) -> bool:
+    """A plug that reports only changes is silent while it is idle, so by count its idle readings look like noise."""
+    gaps = np.concatenate([np.diff(times) for times, _ in series]).astype(np.float64)
+    is_idle = np.concatenate([readings[:-1] <= threshold for _, readings in series])
+    if is_idle.all():
+        return False
+    return bool(gaps[is_idle & (gaps > 10 * np.median(gaps[~is_idle]))].sum() > gaps.sum() / 2)
 
 
 def _round_near(number: float, margin: float) -> float:

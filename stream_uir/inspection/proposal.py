@@ -1,7 +1,8 @@
 """Settings that were found from the data, each with its reason, and the TOML file that holds them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import orjson
 from pydantic import BaseModel
@@ -76,10 +77,15 @@ def _written(section: BaseModel) -> list[Choice]:
     for name, about in type(section).model_fields.items():
         value = getattr(section, name)
         if name in section.model_fields_set and not (value is None and about.default is None):
-            is_duration = "DURATION" in repr(about)
+            is_duration = _is_duration([about.annotation, *about.metadata])
             written = "none" if value is None else format_duration(value) if is_duration else value
             choices.append(Choice(name, written))
     return choices
+
+
+def _is_duration(parts: Sequence[Any]) -> bool:
+    """An optional duration has its mark inside a union."""
+    return any(part == "DURATION" or _is_duration(get_args(part)) for part in parts)
 
 
 def _line(choice: Choice) -> str:
