@@ -1,9 +1,11 @@
 """Each message of the readers that names a flag is followed, and gives the right intervals."""
 
+import gzip
 import json
 
 import pytest
 
+from tests.support.inputs import decode
 from tests.support.intervals import run_intervals, spans
 
 A = [("a", "00:00:01", "00:00:05")]
@@ -76,6 +78,12 @@ ADVICE = [
         "--timezone Europe/Berlin",
         SEVEN,
     ),
+    (
+        "Date,Time,door\n260304,070000,on\n260304,070500,off\n",
+        "--date-order",
+        "--date-order ymd",
+        [("door", *SEVEN[0][1:])],
+    ),
     (HEADER + "a,19700101,19700101\n", "--date-order ymd", "--date-order ymd", [("a", "00:00:00", "00:00:00")]),
     (HEADER + "a,46085.291666667,46085.295138889\n", "--time-unit excel", "--time-unit excel", SEVEN),
     (HEADER + "a,25200000000,25500000000\n", "check --time-unit", "--time-unit us", SEVEN),
@@ -143,6 +151,8 @@ def test_advice_on_a_wrong_setting_works(tmp_path, wrong, said, right):
         ("time,user,activity\n1,u,nap\n5,u,eat\n", ["eat", "nap"], ["activity=nap"]),
         ("time,host,event,status\n1,a,login,good\n5,a,login,bad\n", ["login", "login"], ["login=good"]),
         ("time,host,event,bytes\n1,a,copy,9\n5,a,copy,0\n", ["copy", "copy"], ["copy"]),
+        ("time,host,part\n1,a,fan\n1,a,psu\n5,a,fan\n", ["fan", "fan", "psu"], ["part=fan", "part=psu"]),
+        ("time,host,failure,age\n1,a,fan,3\n5,a,psu,4\n", ["fan", "psu"], ["failure=fan"]),
         (ALTERNATING, ["k"], ["plug=k", "plug=k", "plug=t"]),
     ],
 )
@@ -153,3 +163,9 @@ def test_two_readings_are_both_shown_and_both_work(tmp_path, content, first, sec
     for reading, labels in zip(readings, (first, second), strict=True):
         flags = reading.partition(" gives ")[0]
         assert [label for label, *_ in spans(run_intervals(tmp_path / "in", flags + " --above 1"))] == labels
+
+
+def test_advice_on_a_large_live_record_works():
+    record = gzip.compress((OWN % "").encode() * 100)
+    assert "raise --max-record-bytes" in decode(record, max_record_bytes=1000).rejected[0].detail
+    assert len(decode(record, max_record_bytes=10_000).events) == 100

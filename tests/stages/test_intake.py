@@ -49,3 +49,9 @@ def test_an_odd_record_among_many_fares_as_it_would_alone(odd):
 def test_field_settings_apply_to_many_records_too():
     events, _, _ = taken([LINES], entity_field="group")
     assert [event.entity for event in events] == [event.group for event in EVENTS]
+
+
+@pytest.mark.parametrize(("arrivals", "times"), [(None, [NOW, NOW]), ([5, 7], [5, 7])])
+def test_a_metric_with_no_time_has_that_of_its_arrival(arrivals, times):
+    events = Intake(Settings()).take([b"cpu idle=1", b"cpu idle=2"], dict, NOW, arrivals=arrivals)
+    assert [event.time for event in events] == times

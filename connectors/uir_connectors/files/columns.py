@@ -1,5 +1,6 @@
 """Turns the columns of a stretch of rows into values, and remembers why a row failed."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import UTC
@@ -20,6 +21,8 @@ from uir_connectors.values.reader import UNKNOWN, Quantity, ValueReader, is_blan
 from uir_connectors.values.times import LATEST_PLAUSIBLE, TimeReader
 
 _Value = TypeVar("_Value")
+_COMPACT_DATE = re.compile(r"(\d\d|\d{4})(\d\d)(\d\d)")
+_COMPACT_CLOCK = re.compile(r"([0-2]\d)([0-5]\d)([0-5]\d)")
 UNFINISHED = Refusal("missing_field", "the end is missing")
 
 
@@ -205,4 +208,8 @@ def _combined(
 
 
 def _on_date(date: str, time: str) -> str:
-    return f"{date.strip()} {time.strip()}" if is_clock_alone(time) else time
+    date, time = date.strip(), time.strip()
+    # Read as seconds, a time such as 203615 would lose its date.
+    if (day := _COMPACT_DATE.fullmatch(date)) and (clock := _COMPACT_CLOCK.fullmatch(time)):
+        return f"{'-'.join(day.groups())} {':'.join(clock.groups())}"
+    return f"{date} {time}" if is_clock_alone(time) else time

@@ -40,8 +40,8 @@ class EmptyCells:
             self._breaks[signal] += np.count_nonzero(own[:-1] & ~own[1:])
             self._was_filled[signal] = own[-1]
         is_sparse = _are_too_many(self._breaks, samples)
-        # Where most signals are written only now and then, so are the others.
-        return blank & (~is_expected | is_sparse | (2 * np.count_nonzero(is_sparse) > len(is_sparse)))
+        # An empty cell has one meaning in a table, so where many signals show it, it holds for the others too.
+        return blank & (~is_expected | is_sparse | (4 * np.count_nonzero(is_sparse) >= len(is_sparse)))
 
 
 def are_padding(blank: Mask) -> bool:

@@ -196,7 +196,12 @@ class _Table:
 
 def _rows_of_totals(codes: Codes, names: list[str], starts: Times, ends: Times, columns: ColumnReader) -> list[int]:
     """A last row that is called a total, and that spans the others."""
-    if len(codes) < 3 or not _TOTAL.fullmatch(names[codes[-1]]) or np.count_nonzero(codes == codes[-1]) > 1:
+    if (
+        len(codes) < 3
+        or not names
+        or not _TOTAL.fullmatch(names[codes[-1]])
+        or np.count_nonzero(codes == codes[-1]) > 1
+    ):
         return []
     good = columns.good_rows()
     return [len(codes) - 1] if (starts[good] >= starts[-1]).all() and (ends[good] <= ends[-1]).all() else []

@@ -21,6 +21,8 @@ _SWITCH = re.compile(
     r"|unknown|unavailable|(?:\w+_)?(?:start|started|begin|end|ended|stop|stopped)",
     re.IGNORECASE,
 )
+_IN_THOUSANDS = re.compile(r"-?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?")
+_WHOLE_WITH_POINT = re.compile(r"(?:\d+\.0)?")
 _ADDRESS = re.compile(r"\d+(?:\.\d+){3}(?::\d+)?")
 _SORTABLE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _MOST_LETTERS_IN_A_DATE = 20
@@ -34,7 +36,7 @@ def kind_of(cell: str) -> Kind:
         return "empty"
     if len(cell) > 100 or _ADDRESS.fullmatch(cell):
         return "text"
-    if NUMBER.fullmatch(cell):
+    if NUMBER.fullmatch(cell) or _IN_THOUSANDS.fullmatch(cell):
         return "whole" if cell.lstrip("+-").isdigit() else "number"
     if DATE.search(cell) and sum(map(str.isalpha, cell)) < _MOST_LETTERS_IN_A_DATE:
         return "date"
@@ -65,6 +67,10 @@ class Evidence:
     def share(self, at: int, *wanted: Kind) -> float:
         kinds = self._count_kinds(at)
         return sum(kinds[kind] for kind in wanted) / max(kinds.total(), 1)
+
+    def is_measured(self, at: int) -> bool:
+        """Whether it holds fractions. pandas writes a column of codes as `7.0` once one of them is missing."""
+        return self.kind(at) == "number" and not all(map(_WHOLE_WITH_POINT.fullmatch, self.column(at)))
 
     def is_epoch(self, at: int) -> bool:
         cells = list(filter(None, self.column(at)))

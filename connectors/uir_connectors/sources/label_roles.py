@@ -4,6 +4,7 @@ import re
 
 from uir_connectors.sources.role_draft import Draft
 from uir_connectors.sources.role_names import ASSETS, NAMES, NO_SIGNAL, is_identifier, words
+from uir_connectors.values.reader import is_blank
 
 _LABEL_WORDS = {*NAMES["label"], *NAMES["code"]} - {"name", "code"}
 _ASSET_NAMES = {*ASSETS.split(), "name", "source", "object", "line", "tag"}
@@ -25,18 +26,24 @@ def codes(draft: Draft) -> list[int]:
     return [
         at
         for at in found
-        if not evidence.is_unique(at) and evidence.kind(at) not in ("switch", "number") and _is_filled(draft, at)
+        if not evidence.is_unique(at)
+        and evidence.kind(at) != "switch"
+        and not evidence.is_measured(at)
+        and _is_filled(draft, at)
     ]
 
 
 def _is_filled(draft: Draft, at: int) -> bool:
     cells = draft.evidence.column(at)
-    return 2 * cells.count("") <= len(cells)
+    return 2 * sum(map(is_blank, cells)) <= len(cells)
 
 
 def take_usual_label(draft: Draft, code_columns: list[int], descriptive: bool = True) -> bool:
     """A constant is the label only when nothing else could be."""
     columns, is_constant = draft.columns, draft.evidence.is_constant
+    # Labelled data sets have a column of that name that is mostly blank.
+    if code_columns and (own := draft.find(["label"])) and not _is_filled(draft, own[0]):
+        draft.hidden.update(own)
     if "label" in columns or draft.take("label", ["label"]):
         _take_device_as_entity(draft, is_code=draft.whole[draft.roles.one("label")] in NAMES["code"])
         return True

@@ -5,7 +5,16 @@ from collections.abc import Sequence
 
 from uir_connectors.batch import Refusal
 from uir_connectors.sources.evidence import Evidence
-from uir_connectors.sources.role_names import DESCRIPTIVE, NAMES, NAMES_OF_NAMES, by_name, letters, listed, plain
+from uir_connectors.sources.role_names import (
+    DESCRIPTIVE,
+    NAMES,
+    NAMES_OF_NAMES,
+    by_name,
+    is_identifier,
+    letters,
+    listed,
+    plain,
+)
 from uir_connectors.sources.roles import Roles
 from uir_connectors.values.plain_text import for_terminal
 
@@ -49,7 +58,10 @@ class Draft:
     def _is_measured(self, at: int) -> bool:
         """A column of fractions that is headed `Server` is a signal, and no entity."""
         name = self.whole[at]
-        return self.is_table and name in NAMES_OF_NAMES and self.evidence.kind(at) == "number"
+        if not self.is_table or name not in NAMES_OF_NAMES:
+            return False
+        is_code = name in NAMES["code"] or is_identifier(self.roles.names[at])
+        return self.evidence.is_measured(at) if is_code else self.evidence.kind(at) == "number"
 
     def descriptive(self) -> tuple[int, ...]:
         names = self.roles.names

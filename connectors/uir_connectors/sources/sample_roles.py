@@ -66,7 +66,10 @@ def _are_moments(draft: Draft) -> bool:
     else:
         event = change or draft.find(NAMES["happening"])
         if not event and (event := tuple(at for at in codes(draft) if not _is_bit(draft, at))[:1]):
-            return not _readings(draft, event) and not _switches(draft)
+            readings = _readings(draft, event)
+            if readings and evidence.kind(event[0]) == "text" and all(evidence.kind(at) == "whole" for at in readings):
+                _doubt_state(draft, event[0], event[0])
+            return not readings and not _switches(draft)
     if not event or _is_bit(draft, event[0]) or evidence.kind(event[0]) == "switch" or _switches(draft):
         return False
     if readings := _readings(draft, event):
@@ -94,6 +97,7 @@ def _readings(draft: Draft, apart_from: tuple[int, ...]) -> list[int]:
         for at in draft.unused()
         if at not in apart_from and draft.evidence.kind(at) in ("whole", "number")
         if not (is_identifier(draft.roles.names[at]) or ATTRIBUTE.fullmatch(draft.whole[at]))
+        if not _is_no_signal(draft, at)
         if draft.whole[at] not in (*NAMES["code"], *NAMES["device"], "utility", "weight", "cost")
     ]
 
@@ -153,10 +157,13 @@ def _take_keys(draft: Draft) -> None:
     for at in draft.unused():
         is_name = evidence.kind(at) == "text" or (evidence.kind(at) == "whole" and is_identifier(roles.names[at]))
         is_last = not draft.columns.keys() & {"state", "value"} and len(draft.unused()) == 1
-        if not is_name or is_last or _is_no_signal(draft, at) or draft.whole[at] in NAMES["unit"]:
+        if not is_name or _is_no_signal(draft, at) or draft.whole[at] in NAMES["unit"]:
             continue
         if evidence.tells_signals_apart(at, time, roles.of("entity") + roles.of("label") + roles.of("series")):
-            draft.columns[role] = (*roles.of(role), at)
+            if is_last:  # One signal cannot have two states at once.
+                _doubt_state(draft, at, at)
+            else:
+                draft.columns[role] = (*roles.of(role), at)
     # A constant that is left out of the label still keeps these signals apart from those of another file.
     if constants := [at for at in draft.find(NAMES["label"], every=True) if evidence.is_constant(at)]:
         draft.columns["series"] = (*roles.of("series"), constants[0])

@@ -49,7 +49,7 @@ def is_blank(text: str) -> bool:
 
 def join_name(parts: Iterable[str]) -> str:
     """One name from several fields."""
-    return "/".join(filter(None, parts))
+    return "/".join(filter(None, map(str.strip, parts)))
 
 
 def in_entity(event: Event, entity: str) -> Event:

@@ -74,7 +74,7 @@ def test_a_workbook_with_a_cover_and_two_sheets(path):
     header = ["Machine", "Task", "Start", "Duration", "Cost"]
     workbook(
         path,
-        Cover=[["Shift report"], ["Made by", "the office"]],
+        Cover=[["Shift report"], ["Exported", SEVEN]],
         March=[
             ["Hall 2"],
             [],
@@ -91,7 +91,7 @@ def test_a_workbook_with_a_cover_and_two_sheets(path):
         Interval("102", "a, b", start, start + 108_000 * S, 2),
     ]
     assert [bad.place for bad in batch.rejected] == [f"{path} sheet 'April' line 3"]
-    assert "sheet 'Cover'" in batch.notes[-1]
+    assert "sheet 'Cover' is left out" in batch.notes[0]
 
 
 def test_a_parquet_file_with_zones_structs_and_durations(path):
@@ -163,6 +163,11 @@ def test_spmf_with_named_symbols_and_a_bad_interval(path):
         Interval("2", "tea", S, 2 * S),
     ]
     assert [(bad.reason, bad.place) for bad in batch.rejected] == [("reversed_interval", f"{path} line 3")]
+
+
+def test_karmalego_that_lacks_its_second_line(path):
+    with pytest.raises(InputError, match="numberOfEntities"):
+        read(path, "startToncepts\n7;\n1,2,5;\n")
 
 
 def test_karmalego_with_variables_and_an_entity_without_intervals(path):

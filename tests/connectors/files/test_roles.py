@@ -29,6 +29,9 @@ def short(event):
 ROLES = {
     "a code beside an asset": (["asset,fault_code,start,end", "P1,E1,1,2", "P2,E1,3,4"], ["P1 E1 1-2", "P2 E1 3-4"]),
     "a code beside a number": (["lift_no,code,start,end", "1,40,1,2", "2,41,3,4"], ["1 40 1-2", "2 41 3-4"]),
+    "codes that pandas wrote": (["device_id,code,start,end", "1.0,40.0,1,2"], ["1.0 40.0 1-2"]),
+    "thousands in spaces": (["time,a,b", "1,1 000,", "2,,2"], ["default a 1 1000.0", "default b 2 2.0"]),
+    "a label that is blank": (["Label,time,host,EventId", "-,1,a,E1", "-,2,a,E2"], ["a E1 1-1", "a E2 2-2"]),
     "a constant name": (
         ["name,room,start,end", "run,hall,1,2", "run,den,3,4"],
         ["default hall 1-2", "default den 3-4"],
@@ -141,6 +144,10 @@ def test_a_total_is_a_layout_row(path, total):
     )
 
 
+def test_a_column_of_labels_that_is_empty_gives_bad_rows(path):
+    assert len(read(path, table("label,start,end", *[",1,2"] * 3)).rejected) == 3
+
+
 def test_an_event_may_be_called_total(path):
     assert len(read(path, table("label,start,end", "a,1,2", "b,3,9", "Total,3,4")).events) == 3
 
@@ -213,3 +220,8 @@ def test_a_field_that_applies_to_nothing_is_told(path, content, settings):
     batch = read(path, content, **settings)
     assert len(batch.events) == 1
     assert sum(note.endswith("had no effect") for note in batch.notes) == 1
+
+
+def test_a_table_of_changes_has_no_gaps(path):
+    rows = [f"{time},{'' if time == 10 else 1},2,{'' if time % 3 else 3}" for time in range(30)]
+    assert gaps(read(path, table("time,a,b,c", *rows))) == []

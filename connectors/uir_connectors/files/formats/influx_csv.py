@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from typing import NamedTuple
+from unicodedata import normalize
 
 from uir_connectors.batch import Batch, Preview, Refusal, Rejection
 from uir_connectors.files.conventions import FileConventions
@@ -61,7 +62,10 @@ class _Export(TaggedMetrics):
         super().__init__(mapping, TimeReader(mapping, conventions))
         series = {point.tags: None for points in self._chunks(Batch()) for point in points}
         fields = {dict(tags).get("_field", "") for tags in series}
-        self._tags = {tags: _without_status(dict(tags), fields) for tags in series}
+        self._tags = {
+            tags: _without_status({tag: normalize("NFC", value.strip()) for tag, value in tags}, fields)
+            for tags in series
+        }
         self._names_vary = len(set(map(_name, self._tags.values()))) > 1
         self._label_tags = _label_tags(list(self._tags.values()))
         self._signals: dict[_Tags, tuple[str, str, str, str]] = {}
@@ -129,7 +133,7 @@ class _Export(TaggedMetrics):
                     place = self._file.place(first + at)
                     account.rejected.append(Rejection("malformed", detail, place, self._file.original(text)))
                 else:
-                    tags = tuple([(name, cells[place].strip()) for name, place in places if cells[place]])
+                    tags = tuple([(name, cells[place]) for name, place in places if cells[place]])
                     points.append(_Point(first + at, text, header, cells, tags))
             yield points
 

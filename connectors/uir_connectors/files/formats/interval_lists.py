@@ -6,7 +6,7 @@ KarmaLego's files have a line with the entity's id before each of those. SPMF's 
 import re
 from collections.abc import Iterator
 
-from uir_connectors.batch import Batch, Preview, Refusal, Rejection, quoted
+from uir_connectors.batch import Batch, InputError, Preview, Refusal, Rejection, quoted
 from uir_connectors.events import Interval
 from uir_connectors.files.conventions import FileConventions
 from uir_connectors.files.text import TextFile
@@ -38,9 +38,9 @@ def read(file: TextFile, mapping: FieldMapping) -> Iterator[Batch]:
     for first, chunk in file.chunks():
         for number, line in enumerate(map(str.strip, chunk.split("\n")[:-1]), first):
             # A spreadsheet pads its rows with commas.
-            items = [item for item in line.strip('",').split(";") if item.strip(", ")]
+            items = [item for item in line.replace('"', "").strip(",").split(";") if item.strip(", ")]
             if in_preamble or not items or line[0] in "#%@":
-                in_preamble &= not line.startswith("numberOfEntities")
+                in_preamble &= "numberOfEntities" not in line
                 symbols.update(_SYMBOL_NAME.findall(line))
                 batch.ignored["layout_row"] += 1
                 continue
@@ -59,6 +59,8 @@ def read(file: TextFile, mapping: FieldMapping) -> Iterator[Batch]:
                     batch.rejected.append(Rejection(refusal.reason, refusal.detail, place, file.original(item)))
         yield batch
         batch = Batch()
+    if in_preamble:
+        raise InputError(f"{file.name}: starts as KarmaLego's files do, but has no line `numberOfEntities`")
 
 
 def _parts(item: str) -> list[str]:

@@ -6,15 +6,19 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from uir_connectors.batch import Batch, InputError, quoted
+from uir_connectors.files.shape import TIME_ROLES
 from uir_connectors.files.text import TextFile
 from uir_connectors.files.text_formats import read_text
 from uir_connectors.mapping import FieldMapping
 from uir_connectors.values.plain_text import for_terminal
+
+_TITLE_ROWS = 40
 
 
 def is_workbook(path: str) -> bool:
@@ -27,38 +31,48 @@ def is_workbook(path: str) -> bool:
 
 
 def read_workbook(path: str, name: str, mapping: FieldMapping) -> Iterator[Batch]:
-    """Every sheet that holds events. One that does not, such as a cover, is left out with a note."""
+    """The largest sheet, and those with the same columns of times. A cover, say, is left out with a note."""
+    with TemporaryDirectory(prefix="stream-uir-") as folder:
+        sheets = _save_sheets(path, name, Path(folder))
+        if not sheets:
+            return
+        largest = max(sheets, key=lambda sheet: sheets[sheet].stat().st_size)
+        wanted = _time_columns(next(_read_copy(sheets[largest], largest, mapping), Batch()))
+        for sheet, copy in sheets.items():
+            if _has_columns(copy, wanted) or sheet == largest:
+                yield from _read_copy(copy, sheet, mapping)
+            else:
+                yield Batch(
+                    notes=[f"{sheet} is left out, as it lacks the times of {largest}; to read it, save it as CSV"]
+                )
+
+
+def _save_sheets(path: str, name: str, folder: Path) -> dict[str, Path]:
+    """Each sheet that is not empty, under its name for messages."""
     calamine = _extra("python_calamine", "excel", f"{name}: is a workbook")
-    errors: list[InputError] = []
-    has_events = False
-    with TemporaryDirectory(prefix="stream-uir-") as folder, open(path, "rb") as stream:
-        copy = Path(folder, "sheet.csv")
-        try:
+    copies = {}
+    try:
+        with open(path, "rb") as stream:
             workbook = calamine.CalamineWorkbook.from_filelike(stream)
-            sheets = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
-            for sheet in sheets:
+        sheets = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
+        for number, sheet in enumerate(sheets):
+            if rows := workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False):
+                copies[f"{name} sheet {quoted(sheet)}" if len(sheets) > 1 else name] = copy = folder / str(number)
                 with copy.open("w", encoding="utf-8", newline="") as text:
-                    rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
                     csv.writer(text, lineterminator="\n").writerows(map(_spelled, row) for row in rows)
-                batches = _read_copy(copy, f"{name} sheet {quoted(sheet)}" if len(sheets) > 1 else name, mapping)
-                try:
-                    first = next(batches, Batch())
-                except InputError as error:
-                    # A doubt about a sheet's events is no reason to leave them out.
-                    if not any(
-                        cause in str(error) for cause in ("no time was found", "no header was found", "not there")
-                    ):
-                        raise
-                    errors.append(error)
-                    continue
-                has_events |= first.preview is not None
-                yield first
-                yield from batches
-        except calamine.CalamineError as error:
-            raise InputError(f"{name}: the workbook cannot be read: {for_terminal(str(error))}") from None
-    if errors and not has_events:
-        raise errors[0]
-    yield Batch(notes=[f"a sheet is left out: {error}" for error in errors])
+    except calamine.CalamineError as error:
+        raise InputError(f"{name}: the workbook cannot be read: {for_terminal(str(error))}") from None
+    return copies
+
+
+def _time_columns(first: Batch) -> set[str]:
+    columns = zip(first.preview.names, first.preview.roles, strict=True) if first.preview else ()
+    return {name for name, role in columns if role in TIME_ROLES}
+
+
+def _has_columns(copy: Path, names: set[str]) -> bool:
+    with copy.open(encoding="utf-8", newline="") as text:
+        return any(names <= {" ".join(cell.split()) for cell in row} for row in islice(csv.reader(text), _TITLE_ROWS))
 
 
 def _spelled(cell: object) -> str:
