@@ -11,5 +11,6 @@ from uirminer.mining import mine
 from uirminer.native.loader import needs_compiling, warm_up
 from uirminer.results.result import Result
 from uirminer.rules.rule import Rule
+from uirminer.search.hints import Hints
 
-__all__ = ["Database", "Result", "Rule", "mine", "needs_compiling", "warm_up"]
+__all__ = ["Database", "Hints", "Result", "Rule", "mine", "needs_compiling", "warm_up"]

@@ -9,6 +9,7 @@ from typing import Any
 from uirminer.data.database import Database
 from uirminer.native.loader import warm_up
 from uirminer.results.result import Result
+from uirminer.search.hints import Hints
 from uirminer.search.limits import Progress
 from uirminer.search.problem import Problem
 from uirminer.search.restatements import search_without_restatements
@@ -43,6 +44,7 @@ def mine(
     timezone: str = "UTC",
     progress: Callable[[float], None] | None = None,
     cancel: threading.Event | None = None,
+    hints: Hints | None = None,
 ) -> Result:
     """Finds every rule that meets the settings, and no other. docs/library.md describes each setting.
 
@@ -67,11 +69,11 @@ def mine(
 
         return mine_timed(database, given, within, timezone, bar, cancel)
     settings = resolve(given, dated=database.dated or not len(database))
-    problem = Problem(database, settings)
+    problem, hints = Problem(database, settings), hints or Hints()
 
     def search(problem: Problem) -> Outcome:
-        return ThresholdSchedule(problem, started + settings.time_budget, cancel, bar).run()
+        return ThresholdSchedule(problem, started + settings.time_budget, cancel, bar, hints).run()
 
-    outcome = search_without_restatements(problem, search) if settings.keep == "informative" else search(problem)
+    outcome = search_without_restatements(problem, search, hints) if settings.keep == "informative" else search(problem)
     bar.show(1.0)
     return Result(problem, outcome, time.monotonic() - started)

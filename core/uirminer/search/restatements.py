@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from uirminer.rules.table import RuleTable
+from uirminer.search.hints import Hints
 from uirminer.search.problem import Problem
 from uirminer.search.thresholds import Outcome
 
@@ -20,24 +21,27 @@ _Rule = tuple[int, tuple[int, ...], tuple[int, ...]]
 """The cut, the labels, and each label's relation code."""
 
 
-def search_without_restatements(problem: Problem, search: Callable[[Problem], Outcome]) -> Outcome:
+def search_without_restatements(problem: Problem, search: Callable[[Problem], Outcome], hints: Hints) -> Outcome:
     """Searches, and drops the restatements.
 
     `top_k` counts the rules that are left after that. So this asks for more than `top_k`, and for more again if too
     few are left.
     """
-    top_k, wanted, previous = problem.settings.top_k, _SPARE, None
+    top_k, wanted, previous = problem.settings.top_k, max(hints.spare, _SPARE), None
     while True:
         outcome = search(problem if top_k is None else problem.with_settings(top_k=top_k * wanted))
         if previous and previous.min_utility < outcome.min_utility:
             return replace(previous, stopped_by=outcome.stopped_by, candidates=outcome.candidates)
         table = _without_restatements(outcome.table, problem.database.labels)
         if top_k is not None and len(table) >= top_k:
+            hints.spare = wanted // 4 if len(table) >= 6 * top_k else wanted
             last = float(np.partition(table.found["utility"], -top_k)[-top_k])
             return Outcome(table.select(table.found["utility"] >= last), last, None, outcome.candidates)
         previous, wanted = replace(outcome, table=table), wanted * 4
         if outcome.stopped_by or outcome.min_utility <= problem.min_utility:
             return previous
+        # The threshold that gave too few rules is no guide to one that gives four times as many.
+        hints.work = 0
 
 
 def _without_restatements(table: RuleTable, labels: Sequence[str]) -> RuleTable:

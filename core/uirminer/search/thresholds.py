@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from uirminer.rules.table import RuleTable
 from uirminer.search.collector import RuleCollector
 from uirminer.search.fast_search import FastSearch
+from uirminer.search.hints import Hints
 from uirminer.search.limits import Progress, SearchPass
 from uirminer.search.paper_search import PaperSearch
 from uirminer.search.problem import Problem
@@ -21,6 +22,7 @@ _FIRST_SHARE_OF_BUDGET = 0.75
 _QUICK_WORK, _QUICK_WORK_PER_INTERVAL = 4_000_000, 30
 _SAMPLE_FROM, _SAMPLE_RATIO, _SAMPLE_MARGIN = 2000, 8, 0.85
 _LITTLE_GROWTH, _MOST_GROWTH = 3, 30
+_HINT_MARGINS, _HINTED_GROWTH = (0.8, 0.3), 8
 
 
 @dataclass(frozen=True)
@@ -38,14 +40,33 @@ class ThresholdSchedule:
         deadline: float,
         cancel: threading.Event | None = None,
         progress: Progress | None = None,
+        hints: Hints | None = None,
     ) -> None:
         self._problem, self._deadline, self._cancel, self._progress = problem, deadline, cancel, progress or Progress()
-        self._candidates = 0
+        self._hints = hints or Hints()
+        self._candidates = self._last_work = 0
         self._quick_work = _QUICK_WORK + _QUICK_WORK_PER_INTERVAL * len(problem.view.label)
 
     def run(self) -> Outcome:
-        problem = self._problem
-        return self._run_from(problem.min_utility if problem.settings.top_k is None else self._guess_from_a_sample())
+        if self._problem.settings.top_k is None:
+            return self._run_from(self._problem.min_utility)
+        outcome = self._run_as_hinted() or self._run_from(self._guess_from_a_sample())
+        self._hints.threshold, self._hints.work = outcome.min_utility, 0 if outcome.stopped_by else self._last_work
+        return outcome
+
+    def _run_as_hinted(self) -> Outcome | None:
+        """Starts a little under the last search's threshold, and gives up once the data proves to be different."""
+        floor, hints = self._problem.min_utility, self._hints
+        for margin in _HINT_MARGINS if hints.work else ():
+            work_limit = self._quick_work + _HINTED_GROWTH * hints.work
+            search_pass = SearchPass(self._deadline, self._cancel, self._progress.part(0.5), work_limit)
+            search_pass.halfway = self._after_share(0.5)
+            collector = self._search(threshold := max(hints.threshold * margin, floor), search_pass)
+            if search_pass.stopped_by is not None:
+                break
+            if threshold == floor or collector.has_top_k:
+                return self._outcome(collector, None)
+        return None
 
     def _run_from(self, guess: float | None) -> Outcome:
         problem = self._problem
@@ -115,6 +136,7 @@ class ThresholdSchedule:
         if search_pass.stopped_by is None or collector.has_top_k:
             collector.trim()
         self._candidates += search_pass.candidates
+        self._last_work = search_pass.work
         return collector
 
     def _outcome(self, collector: RuleCollector, stopped_by: str | None) -> Outcome:
