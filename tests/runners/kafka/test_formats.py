@@ -8,23 +8,53 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_uir.errors import ServiceError
-from stream_uir.model.updates import ScopeUpdate
+from stream_uir.model import state_codec
+from stream_uir.model.updates import DELETION, EVERY_SCOPE, ScopeUpdate, deletion_of
+from stream_uir.runners.kafka.state import batches, positions
 from stream_uir.runners.kafka.state.batches import batch_events, batch_updates, decode_event_batch, decode_update_batch
+from stream_uir.runners.kafka.state.changelog import FORMAT as CHANGELOG_FORMAT
 from stream_uir.runners.kafka.state.changelog import PIECE_BYTES, Changelog, Position
+from stream_uir.runners.kafka.state.positions import InputPosition, decode_positions
+from stream_uir.runners.kafka.state.sources import decode_source_state
 from uir_connectors.clients.kafka import MAX_VALUE_BYTES, Partition, partition_of
-from uir_connectors.events import SECOND, Interval, Reading, State
+from uir_connectors.events import RETRACTED, SECOND, Interval, Reading, State, Traits
 
 SAMPLES = Path(__file__).with_name("samples")
 SEVEN = 1_772_607_600 * SECOND
+TOPIC_ID = "3f2a9c0e5b7d4e1f8a6b2c4d9e0f1a2b"
+EVENTS_2 = [
+    Interval("home", "kettle", SEVEN, SEVEN + 180 * SECOND, 110.0),
+    State("home", "door", SEVEN, "on"),
+    Reading("home", "cpu", SEVEN, 91.5, "core-0", "eu", Traits(unit="%", polled=True)),
+    Reading("home", "meter", SEVEN, 12.5, traits=Traits(unit="kWh", counter=True, above=0.1, merge_gap=60 * SECOND)),
+    Interval("home", "lamp", SEVEN, SEVEN + SECOND, RETRACTED),
+    deletion_of("guest", SEVEN),
+]
+UPDATES_2 = [
+    ScopeUpdate(
+        "fleet",
+        [("home", "kettle", SEVEN, SEVEN + 180 * SECOND, 110.0), ("home", "lamp", SEVEN, SEVEN + SECOND, RETRACTED)],
+        {"home": SEVEN + 3600 * SECOND},
+        [("a-rule", 1, 0)],
+        {"door": 0},
+    ),
+    ScopeUpdate(EVERY_SCOPE, [("guest", "", SEVEN, SEVEN, DELETION)], {}, [], {}),
+]
+POSITIONS_1 = {
+    Partition("events", 0): InputPosition(TOPIC_ID, offset=1900, end=2000, lost=900),
+    Partition("older", 3): InputPosition(None, offset=5, end=5, lost=0),
+}
+CHECKPOINT_2 = {"time": SEVEN, "series": ["küche"]}
 
 
 def changelog(partitions=4):
     return Changelog(Partition("state", 0), partitions)
 
 
-def sample_changelog():
+def sample_changelog(version=1):
     return {
-        key.encode(): value.encode() for key, value in json.loads((SAMPLES / "changelog-1.json").read_text()).items()
+        key.encode(): value.encode()
+        for key, value in json.loads((SAMPLES / f"changelog-{version}.json").read_text()).items()
     }
 
 
@@ -48,6 +78,44 @@ def test_the_sample_of_a_changelog_is_read():
     position, records = changelog().load(sample_changelog())
     assert position == Position(offset=17, applied=1200)
     assert dict(records) == {"large": b"first piece, second piece", "small:with a colon": b"whole"}
+
+
+def test_the_sample_of_events_in_format_2_is_read():
+    events = decode_event_batch((SAMPLES / "events-pack-2.json").read_bytes())
+    assert list(map(type, events)) == [Interval, State, Reading, Reading, Interval, Interval]
+    assert events == EVENTS_2
+
+
+def test_the_sample_of_updates_in_format_2_is_read():
+    assert decode_update_batch((SAMPLES / "updates-pack-2.json").read_bytes()) == UPDATES_2
+
+
+def test_the_sample_of_a_changelog_in_format_2_is_read():
+    position, records = changelog().load(sample_changelog(2))
+    assert position == Position(offset=17, applied=1200, queue_id=TOPIC_ID)
+    assert dict(records) == {"large": b"first piece, second piece", "small:with a colon": b"whole"}
+
+
+def test_the_sample_of_a_readers_positions_is_read():
+    assert decode_positions("reader-state", [(SAMPLES / "positions-1.json").read_bytes()]) == POSITIONS_1
+
+
+def test_the_sample_of_a_sources_checkpoint_is_read():
+    assert decode_source_state((SAMPLES / "source-state-2.bin").read_bytes()) == CHECKPOINT_2
+
+
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        ("events-pack", batches.FORMAT),
+        ("updates-pack", batches.FORMAT),
+        ("changelog", CHANGELOG_FORMAT),
+        ("positions", positions.FORMAT),
+        ("source-state", state_codec.FORMAT),
+    ],
+)
+def test_todays_version_of_each_format_has_a_sample(name, version):
+    assert list(SAMPLES.glob(f"{name}-{version}.*"))
 
 
 def test_names_stay_in_their_partitions():
