@@ -5,7 +5,7 @@ from typing import Any
 
 from stream_uir.alerts.correction import EntityCorrection
 from stream_uir.alerts.matcher import Matcher
-from stream_uir.alerts.prediction import ObservedInterval, Occurrence, Prediction, PredictionChange
+from stream_uir.alerts.prediction import RUNNING, ObservedInterval, Occurrence, Prediction, PredictionChange
 from stream_uir.alerts.window.occurrences import occurrences
 from stream_uir.alerts.window.prediction import WindowPrediction, by_label
 from stream_uir.alerts.window.rules import LiveRule, RuleIndex, WindowRules
@@ -331,7 +331,11 @@ def _remember(seen: dict[str, list[ObservedInterval]], interval: ObservedInterva
 
 
 def _forget(seen: dict[str, list[ObservedInterval]], label: str, start: int, end: int) -> None:
-    if rest := [each for each in seen.get(label, ()) if each.exact_start != start or each.exact_end != end]:
-        seen[label] = rest
+    same_label = seen.get(label, [])
+    # A signal is running only once from a given start, and that is nearly always the last thing seen of it.
+    if end == RUNNING and same_label and same_label[-1].exact_end == end and same_label[-1].exact_start == start:
+        same_label.pop()
     else:
+        same_label[:] = [each for each in same_label if each.exact_start != start or each.exact_end != end]
+    if not same_label:
         seen.pop(label, None)

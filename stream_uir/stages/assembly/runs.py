@@ -133,7 +133,8 @@ def finishes_at(run: Run, policy: LabelPolicy) -> int:
     over = run.expires
     if over == LATEST and run.paused_at is not None:
         over = run.paused_at + policy.merge_gap + 1
-    return over if policy.max_duration is None else min(over, run.start + policy.max_duration)
+    longest = policy.max_duration
+    return over if longest is None or over - run.start <= longest else run.start + longest
 
 
 def span_of(run: Run, policy: LabelPolicy) -> Span:
@@ -148,6 +149,8 @@ def span_of(run: Run, policy: LabelPolicy) -> Span:
 
 
 def weighted(utility: float, policy: LabelPolicy) -> float:
+    if policy.weight == 1 and utility <= MOST_UTILITY and utility <= policy.max_utility:
+        return utility
     return min(min(utility, MOST_UTILITY) * policy.weight, MOST_UTILITY, policy.max_utility)
 
 
