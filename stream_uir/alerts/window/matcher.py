@@ -5,16 +5,16 @@ from typing import Any
 
 from stream_uir.alerts.correction import EntityCorrection
 from stream_uir.alerts.matcher import Matcher
-from stream_uir.alerts.prediction import RUNNING, ObservedInterval, Occurrence, Prediction, PredictionChange
+from stream_uir.alerts.prediction import ObservedInterval, Occurrence, Prediction, PredictionChange
 from stream_uir.alerts.window.occurrences import occurrences
-from stream_uir.alerts.window.prediction import WindowPrediction, by_label
+from stream_uir.alerts.window.prediction import WindowPrediction
 from stream_uir.alerts.window.rules import LiveRule, RuleIndex, WindowRules
+from stream_uir.alerts.window.seen import Seen, by_label, forget, remember
 from stream_uir.model.open_windows import OpenWindows, Window
 from stream_uir.model.updates import EARLIEST, LATEST, Row
 from stream_uir.settings import Settings
 
 # These bound the work and the state for one entity, however busy it is.
-_MOST_PER_LABEL = 64
 _MOST_MISSED = 200
 _MOST_UNSORTED = 128
 _NEVER_RAISED = (EARLIEST, EARLIEST)
@@ -47,7 +47,7 @@ class WindowMatcher(Matcher):
         self._settings, self._windows = settings, windows
         self._max_gap, self._resolution = settings.max_gap, settings.resolution
         self._sorted_for: RuleIndex | None = None
-        self._seen: dict[str, list[ObservedInterval]] = {}
+        self._seen: Seen = {}
         # Intervals that no rule has needed so far. Most leave with their window without ever being looked at.
         self._unsorted: list[Row] = []
         self._pending: list[WindowPrediction] = []
@@ -108,7 +108,7 @@ class WindowMatcher(Matcher):
             self._sorted_for = rules
             if self._unsorted:
                 self._sort_in()
-        _remember(self._seen, interval)
+        remember(self._seen, interval)
         if self._pending or interval.exact_start < self._missed_until:
             self._confirm(interval, now)
         if rules is not None and interval.label in rules.triggers:
@@ -118,9 +118,9 @@ class WindowMatcher(Matcher):
         """Forgets an interval, or one stage of a running signal."""
         if self._unsorted:
             self._sort_in()
-        _forget(self._seen, label, start, end)
+        forget(self._seen, label, start, end)
         for prediction in self._covering(label, start):
-            _forget(prediction.seen, label, start, end)
+            forget(prediction.seen, label, start, end)
             self.changes.append(PredictionChange(prediction))
             if prediction.status == "predicted":
                 self.next_deadline = min(self.next_deadline, prediction.deadline)
@@ -210,7 +210,7 @@ class WindowMatcher(Matcher):
 
     def _sort_in(self) -> None:
         for _, label, start, end, utility in self._unsorted:
-            _remember(self._seen, ObservedInterval.of(label, start, end, utility, self._resolution))
+            remember(self._seen, ObservedInterval.of(label, start, end, utility, self._resolution))
         self._unsorted = []
 
     def _covering(self, label: str, start: int) -> list[WindowPrediction]:
@@ -223,7 +223,7 @@ class WindowMatcher(Matcher):
 
     def _confirm(self, interval: ObservedInterval, now: int) -> None:
         for prediction in self._covering(interval.label, interval.exact_start):
-            _remember(prediction.seen, interval)
+            remember(prediction.seen, interval)
             arrangement = prediction.rule.arrangement
             found = None
             if len(prediction.seen) == len(arrangement.labels):
@@ -317,25 +317,3 @@ def _may_yet_settle(prediction: WindowPrediction) -> bool:
     return len(prediction.seen) == len(prediction.rule.labels) and any(
         each.utility is None for seen in prediction.seen.values() for each in seen
     )
-
-
-def _remember(seen: dict[str, list[ObservedInterval]], interval: ObservedInterval) -> None:
-    same_label = seen.get(interval.label)
-    if same_label is None:
-        seen[interval.label] = [interval]
-    elif interval not in same_label:
-        same_label.append(interval)
-        if len(same_label) > _MOST_PER_LABEL:
-            # The first and the last few are the ones most likely to come before or after something else.
-            del same_label[_MOST_PER_LABEL // 4]
-
-
-def _forget(seen: dict[str, list[ObservedInterval]], label: str, start: int, end: int) -> None:
-    same_label = seen.get(label, [])
-    # A signal is running only once from a given start, and that is nearly always the last thing seen of it.
-    if end == RUNNING and same_label and same_label[-1].exact_end == end and same_label[-1].exact_start == start:
-        same_label.pop()
-    else:
-        same_label[:] = [each for each in same_label if each.exact_start != start or each.exact_end != end]
-    if not same_label:
-        seen.pop(label, None)

@@ -6,13 +6,14 @@ from typing import Any
 from stream_uir.alerts.correction import SUREST, Estimate
 from stream_uir.alerts.prediction import ObservedInterval, Prediction
 from stream_uir.alerts.window.rules import LiveRule
+from stream_uir.alerts.window.seen import Seen, by_label
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class WindowPrediction(Prediction):
     rule: LiveRule
     estimate: Estimate
-    seen: dict[str, list[ObservedInterval]]
+    seen: Seen
 
     def wording(self, status: str) -> str:
         rule = self.rule
@@ -48,11 +49,3 @@ class WindowPrediction(Prediction):
             id=identity,
             is_stored=True,
         )
-
-
-def by_label(stored: list[list[Any]]) -> dict[str, list[ObservedInterval]]:
-    seen: dict[str, list[ObservedInterval]] = {}
-    for fields in stored:
-        interval = ObservedInterval(*fields)
-        seen.setdefault(interval.label, []).append(interval)
-    return seen
