@@ -137,8 +137,8 @@ def _cutting(columns: Columns) -> list[str]:
     order = np.lexsort((columns.start, columns.entity))
     steps = np.diff(columns.start[order])[np.diff(columns.entity[order]) == 0]
     span = steps.sum(dtype=np.float64) / len(columns.entities)
-    is_many = len(columns.entities) >= _LEAST_CASES
-    if is_many and (span < 10 * MINUTE or columns.start.max() < _DATED_FROM):
+    are_brief = len(columns.entities) >= _LEAST_CASES and span < 10 * MINUTE
+    if are_brief or (len(columns.entities) > 1 and columns.start.max() < _DATED_FROM and span < DAY):
         return []
     # Nothing follows within the hour where times are only known to the hour.
     return ["--within", "1d" if steps.any() and not (steps % HOUR).any() else "1h"]

@@ -134,6 +134,8 @@ def _becomes(profile: Profile, policy: LabelPolicy, lengths: list[int], found: S
         if policy.above is not None or policy.below is not None:
             side, level = ("above", policy.above) if policy.below is None else ("below", policy.below)
             how.append(f"{'growth a second ' if policy.rate else ''}{side} {level:.12g}")
+        elif profile.source_threshold is not None:
+            how.append(f"above {profile.source_threshold:.12g}, as its source suggests")
         elif not lengths:
             return f"nothing: {why_no_threshold(profile)}"
         if levels := profile.suggestion:

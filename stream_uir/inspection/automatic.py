@@ -22,7 +22,7 @@ def give_thresholds(batches: list[Batch], settings: Settings) -> tuple[list[Prof
                 chosen = {name: 0 for name in ("merge_gap", "min_duration") if name in settings.model_fields_set}
                 profile.suggestion = profile.suggestion._replace(**chosen)
                 given[label] = profile
-            else:
+            elif profile.source_threshold is None:
                 left.append(profile)
 
     @lru_cache(maxsize=100_000)

@@ -35,6 +35,7 @@ class Profile:
     states: Counter[str] = field(default_factory=Counter)
     suggestion: Suggestion | None = None
     """For a counter, it is about the growth per second."""
+    source_threshold: float | None = None
     first_units: dict[SignalKey, str] = field(default_factory=dict)
     """The assembler judges each signal in its own first unit."""
 
@@ -78,6 +79,8 @@ def _profile_of_signals(label: str, signals: dict[SignalKey, list[State | Readin
         units = dict.fromkeys(sample.traits.unit for sample in readings if sample.traits and sample.traits.unit)
         profile.first_units[key] = next(iter(units), "")
         profile.unit = profile.unit or profile.first_units[key]
+        if (traits := readings[-1].traits) and traits.above is not None:
+            profile.source_threshold = traits.above
         is_counter |= any(sample.traits and sample.traits.counter for sample in readings[:100])
         values = np.array([_level(sample, profile.unit) for sample in samples])
         series.append((np.array([sample.time for sample in samples], np.int64), values))

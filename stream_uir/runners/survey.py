@@ -86,7 +86,8 @@ def _propose_threshold(profile: Profile, policy: LabelPolicy, proposal: Proposal
     if has_threshold:
         return
     if found is None:
-        proposal.remarks[label] = f"{why_no_threshold(profile)}, so it is not mined."
+        if profile.source_threshold is None:
+            proposal.remarks[label] = f"{why_no_threshold(profile)}, so it is not mined."
         return
     unit = f"{profile.unit and ' '}{profile.unit}{' a second' if profile.kind == 'counter' else ''}"
     side = "below" if found.is_inverse else "above"

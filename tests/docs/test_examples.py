@@ -15,7 +15,7 @@ from tests.support.data import PROJECT
 from tests.support.service import ServiceProcess, wait_until
 from tools import settings_page
 
-PAGES = ["README.md", "docs/tutorial.md", "docs/signals.md", "docs/messages.md"]
+PAGES = ["README.md", "docs/tutorial.md", "docs/inspect.md", "docs/signals.md", "docs/messages.md"]
 ALL_PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 USUAL_URL = "http://127.0.0.1:8470"
 

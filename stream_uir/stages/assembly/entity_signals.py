@@ -40,7 +40,11 @@ class EntitySignals(dict[SignalKey, Signal]):
         policy = signal.policy
         shown: list[RunStage] = []
         for run in signal.unfinished():
-            self.next_time = min(self.next_time, finishes_at(run, policy))
+            over = finishes_at(run, policy)
+            if over == run.expires <= now and run.paused_at is None:
+                # A signal that lags behind its entity's others would go stale, and be revived, with every sample.
+                over = now + run.expires - run.since
+            self.next_time = min(self.next_time, over)
             if (now if run.paused_at is None else run.paused_at) - run.start >= policy.min_duration:
                 shown.append((run.label, run.start, RUNNING if run.paused_at is None else run.paused_at))
             elif run.paused_at is None:
