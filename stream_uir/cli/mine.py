@@ -71,7 +71,7 @@ def execute(options: argparse.Namespace, settings: Settings) -> None:
         _write(mined, output_format, out, settings.scope != "fleet", options.names)
     advice = _summarise(mined, settings)
     if options.report:
-        _write_report(options, mined, advice)
+        _write_report(options, mined, advice, timed=bool(settings.within))
 
 
 def _write(mined: list[_Mined], output_format: str, out: BinaryIO, with_scope: bool, names: LabelNames) -> None:
@@ -123,7 +123,7 @@ def _about_cutting(sequences: Sequences, settings: Settings) -> list[str]:
     return [f"{cause} Cut it up, as with `window=1h`."] if is_one else []
 
 
-def _write_report(options: argparse.Namespace, mined: list[_Mined], advice: list[str]) -> None:
+def _write_report(options: argparse.Namespace, mined: list[_Mined], advice: list[str], *, timed: bool) -> None:
     from stream_uir.page.report import render_report
 
     everything = ((each, rank, rule) for each in mined for rank, rule in enumerate(each.result.rules))
@@ -145,6 +145,7 @@ def _write_report(options: argparse.Namespace, mined: list[_Mined], advice: list
         "complete": all(result.complete for result in results),
         "seconds": sum(result.seconds for result in results),
         "advice": advice,
+        "timed": timed,
     }
     with opened(options.report) as out:
         out.write(render_report(rules, summary).encode())

@@ -179,6 +179,7 @@ class Service:
             "entities": health.entities,
             "last_event_time": self._last_event_time,
             "window_seconds": self.settings.window / SECOND if self.settings.window else None,
+            "within_seconds": self.settings.within / SECOND if self.settings.within else None,
             "ignored": {reason: count for reason, count in health.by_reason("ignored").items() if count},
             "sources": [follower.status() for follower in self.followers],
             "mining": self.read_model.mining(),

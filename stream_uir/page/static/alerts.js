@@ -15,12 +15,38 @@ function latestOfEach(messages) {
   return [...latest.values()];
 }
 
-function alertCard(alert) {
+/** What was predicted and how it went, and a line of small print. */
+function windowAlertWords(alert) {
   const { rule, status } = alert;
   const labels = (side) => side.flatMap((label, index) => [index > 0 && ", ", element("bdi", nameOf(rule, label))]);
   const outcome = { predicted: " expected", confirmed: " came", missed: " did not come" }[status];
   const likely = `${percent(alert.probability)} likely`;
   const forecast = status === "predicted" ? `${likely}, by ${moment(alert.deadline)}` : `predicted ${moment(alert.predicted_at)}, ${likely}`;
+  return [[element("strong", labels(rule.consequent)), outcome, " after ", ...labels(rule.antecedent)], forecast];
+}
+
+function timedAlertWords(alert) {
+  const { rule, status } = alert;
+  const { trigger, edge, within, chance } = rule.timing;
+  const [label, cause] = [rule.consequent[0], trigger].map((each) => element("bdi", nameOf(rule, each)));
+  const odds = `${percent(alert.probability)} likely, ${rate(chance)} by chance`;
+  if (status === "confirmed") {
+    const delay = (Date.parse(alert.intervals.at(-1).start) - Date.parse(alert.window.start)) / 1000;
+    return [[element("strong", label), ` came ${duration(delay)} after `, cause, ` ${edge}ed`], `was ${odds}`];
+  }
+  const [outcome, forecast] = status === "predicted" ? ["expected", `${odds}, by ${moment(alert.window.end)}`] : ["did not start", `was ${odds}`];
+  return [[element("strong", label), ` ${outcome} within ${roundDuration(within)} of `, cause, ` ${edge}ing`], forecast];
+}
+
+function alertPicture({ rule, intervals, time, status, window: span }) {
+  if (!intervals.length) return sketch(rule);
+  if (!rule.timing) return occurrence(rule, intervals, time);
+  return timedOccurrence(rule, intervals, { now: time, cameTrue: status === "confirmed", triggeredAt: span.start });
+}
+
+function alertCard(alert) {
+  const { rule, status } = alert;
+  const [words, forecast] = rule.timing ? timedAlertWords(alert) : windowAlertWords(alert);
   const summary = element(
     "summary",
     element(
@@ -29,12 +55,11 @@ function alertCard(alert) {
       element("bdi.entity", alert.entity),
       elementWith({ dateTime: alert.time }, "time.muted", moment(alert.time)),
     ),
-    element("p", element("strong", labels(rule.consequent)), outcome, " after ", labels(rule.antecedent)),
+    element("p", words),
     element("p.muted.small", forecast),
   );
   const card = element(`details.card.alert.${status}`, summary);
-  const picture = () => (alert.intervals.length ? occurrence(rule, alert.intervals, alert.time) : sketch(rule));
-  const fill = () => card.append(element("div.more", picture(), element("p.muted.small", rule.text)));
+  const fill = () => card.append(element("div.more", alertPicture(alert), element("p.muted.small", rule.text)));
   card.addEventListener("toggle", fill, { once: true });
   return card;
 }

@@ -20,6 +20,15 @@ function sourceFigure(source) {
   return figure(SOURCE_NAMES[source.name] ?? source.name, source.state.replace("_", " "), detail, source.problem && "bad");
 }
 
+/** Timed rules are mined from each entity's whole history, and have no windows. */
+function isTimed(status) {
+  return status.within_seconds != null;
+}
+
+function entities(count) {
+  return `${amount(count)} ${count === 1 ? "entity" : "entities"}`;
+}
+
 function statusFigures(status) {
   const run = lastRun(status);
   const { total, by_reason: reasons } = status.dead_letters;
@@ -28,9 +37,11 @@ function statusFigures(status) {
   return [
     figure("Events/s", amount(Math.round(status.event_rate * 10) / 10), `${amount(status.events)} in all`),
     figure("Lag", status.lag == null ? NOTHING : counted(status.lag, "record"), newest),
-    figure("Open windows", amount(status.open_windows), `${amount(status.entities)} ${status.entities === 1 ? "entity" : "entities"}`),
+    isTimed(status)
+      ? figure("Entities", amount(status.entities), `horizons up to ${roundDuration(status.within_seconds)}`)
+      : figure("Open windows", amount(status.open_windows), entities(status.entities)),
     run
-      ? figure("Last mining run", moment(run.time), `${counted(run.sequences, "sequence")} in ${duration(run.seconds)}`)
+      ? figure("Last mining run", moment(run.time), `${isTimed(status) ? counted(run.intervals, "interval") : counted(run.sequences, "sequence")} in ${duration(run.seconds)}`)
       : figure("Last mining run", NOTHING, "none yet"),
     figure("Dead letters", amount(total), byReason(reasons) || (ignored && `ignored: ${ignored}`), total > 0 && "bad"),
     ...status.sources.map(sourceFigure),
@@ -47,7 +58,7 @@ function statusNotices(status, scope) {
     status.lost_records > 0 && element("p.notice", lost),
     ...status.sources.filter((source) => source.problem).map((source) => element("p.notice", `${SOURCE_NAMES[source.name] ?? source.name}: ${source.problem}. Trying again.`)),
     ...status.warnings.map((text) => element("p.notice", withCode(text[0].toUpperCase() + text.slice(1) + "."))),
-    stopped && incompleteNotice(stopped, `The last run of ${stopped.scope}`),
+    stopped && incompleteNotice(stopped, `The last run of ${stopped.scope}`, isTimed(status)),
     ...advice.map((text) => element("p.notice.hint", withCode(text))),
   ];
 }
@@ -80,8 +91,12 @@ function whatIsAwaited(status) {
     return say("Starting", status.mode === "kafka" ? "Waiting for the broker, and restoring state." : "Restoring state.");
   }
   if (run) {
-    const basis = `The last run mined ${counted(run.intervals, "interval")} in ${counted(run.sequences, "sequence")}.`;
+    const basis = `The last run mined ${counted(run.intervals, "interval")} in ${isTimed(status) ? entities(run.sequences) : counted(run.sequences, "sequence")}.`;
     return say("Waiting for a rule to stand out", basis, ...run.advice.map(withCode));
+  }
+  if (isTimed(status) && status.events > 0) {
+    const taken = `${counted(status.events, "event")} taken in. Mining starts when the stream falls quiet, or its first period has passed.`;
+    return say("Waiting for the first mining run", taken, ...leftOut);
   }
   if (status.open_windows > 0) {
     const length = status.window_seconds ? `Each lasts ${duration(status.window_seconds)}.` : "Each ends after a quiet spell.";

@@ -14,6 +14,22 @@ function elementWith(properties, tagAndClasses, ...children) {
   return Object.assign(element(tagAndClasses, ...children), properties);
 }
 
+/** Like `element`, for a part of a drawing. */
+function shape(tagAndClasses, attributes, ...children) {
+  const [tag, ...classes] = tagAndClasses.split(".");
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  node.classList.add(...classes);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children.flat());
+  return node;
+}
+
+/** Stretches a node between two places across its parent, in percent. */
+function placed(node, from, to) {
+  Object.assign(node.style, { left: `${from}%`, width: `${to - from}%` });
+  return node;
+}
+
 /** Makes `nodes` the children of `parent`. Those already in place stay, and so keep their focus and selection. */
 function arrange(parent, nodes) {
   const wanted = new Set(nodes);
@@ -29,7 +45,7 @@ function redraw(parent, nodes) {
   arrange(parent, nodes.filter(Boolean).map(kept));
 }
 
-/** Draws a list of items as `details` elements, each only when it has changed, and keeps open what was open. */
+/** Draws a list of items, most as `details` elements, each only when it has changed, and keeps open what was open. */
 class Cards {
   #drawn = new Map();
 
@@ -76,6 +92,11 @@ function figure(name, value, note, tone) {
   return element("div", element("dt", name), shown, note && element("dd.note", note));
 }
 
+/** A share as a bar, with the part of it that chance explains in grey. */
+function meter(share, chance = 0) {
+  return element("span.meter", placed(element("span"), 0, 100 * share), placed(element("span.chance"), 0, 100 * chance));
+}
+
 /** Advice names settings in backticks. */
 function withCode(text) {
   return text.split(/`([\w-]+)`/).map((piece, index) => (index % 2 ? element("code", piece) : piece));
@@ -102,11 +123,23 @@ function percent(share) {
   return share == null ? NOTHING : `${Math.min(Math.round(share * 100), share < 1 ? 99 : 100)}%`;
 }
 
+/** Like `percent`, for shares that may be tiny, as chance often is. */
+function rate(share) {
+  if (!share || share >= 0.0095) return percent(share);
+  return share >= 1e-5 ? `${Number((100 * share).toPrecision(1))}%` : "<0.001%";
+}
+
 function duration(seconds) {
   const units = [[172800, 86400, "d"], [3600, 3600, "h"], [60, 60, "min"], [1, 1, "s"]];
   const [, size, name] = units.find(([from]) => seconds >= from) ?? [0, 0.001, "ms"];
   const number = seconds / size;
   return `${number >= 10 ? Math.round(number) : Number(number.toPrecision(2))}\u00a0${name}`;
+}
+
+/** A horizon or a look back. These are round numbers, so they are not rounded again. */
+function roundDuration(seconds) {
+  const [size, name] = [[86400, "d"], [3600, "h"], [60, "min"], [1, "s"]].find(([size]) => seconds % size === 0) ?? [];
+  return size ? `${seconds / size}\u00a0${name}` : duration(seconds);
 }
 
 /** In the reader's time zone. The date is left out when it is today's. */

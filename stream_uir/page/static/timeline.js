@@ -32,6 +32,11 @@ function layOut(count, relations) {
   return bars.map(({ start, end }) => ({ start: start.at, end: end.at }));
 }
 
+function timelineRow(word, side, label, ...marks) {
+  const name = elementWith({ title: label }, "bdi.label", label);
+  return element("span.row", element(`span.word.${side}`, word), name, element("span.track", marks));
+}
+
 /** A row for each of `bars` ({label, start, end, side, note}), with a dashed line where the consequent begins. */
 function timeline(bars) {
   const first = Math.min(...bars.map((bar) => bar.start));
@@ -39,12 +44,10 @@ function timeline(bars) {
   const share = (length) => `${(100 * length) / span}%`;
   const cut = bars.findIndex((bar) => bar.side === "consequent");
   const rows = bars.map((bar, index) => {
-    const shape = elementWith({ title: bar.note ?? "" }, `span.bar.${bar.side}`);
-    shape.classList.toggle("running", Boolean(bar.running));
-    Object.assign(shape.style, { left: share(bar.start - first), width: share(bar.end - bar.start) });
-    const word = index === 0 ? "if" : index === cut ? "then" : "";
-    const label = elementWith({ title: bar.label }, "bdi.label", bar.label);
-    return element("span.row", element(`span.word.${bar.side}`, word), label, element("span.track", shape));
+    const mark = elementWith({ title: bar.note ?? "" }, `span.bar.${bar.side}`);
+    mark.classList.toggle("running", Boolean(bar.running));
+    Object.assign(mark.style, { left: share(bar.start - first), width: share(bar.end - bar.start) });
+    return timelineRow(index === 0 ? "if" : index === cut ? "then" : "", bar.side, bar.label, mark);
   });
   const picture = element(cut < 0 ? "span.timeline" : "span.timeline.cut", rows);
   if (cut >= 0) picture.style.setProperty("--cut", share(bars[cut].start - first));
@@ -61,19 +64,22 @@ function nameOf(rule, label) {
 }
 
 function sketch(rule) {
+  if (rule.timing) return timedSketch(rule);
   const labels = [...rule.antecedent, ...rule.consequent];
   const places = layOut(labels.length, rule.relations);
   return timeline(labels.map((label, index) => ({ label: nameOf(rule, label), side: sideOf(rule, label), ...places[index] })));
 }
 
-/** Real intervals, with the times of the first start and the last end. One still running is drawn up to `now`. */
+/** An interval that is still running is drawn up to `now`. */
+function realBar({ start, end, utility }, now) {
+  const [from, to] = [Date.parse(start), Date.parse(end ?? now)];
+  const extent = end == null ? "still running" : `${duration((to - from) / 1000)}, utility ${amount(utility)}`;
+  return { start: from, end: Math.max(from, to), running: end == null, note: `${clock(start)}, ${extent}` };
+}
+
+/** A window rule's real intervals, with the times of the first start and the last end. */
 function occurrence(rule, intervals, now) {
-  const bars = intervals.map(({ label, start, end, utility }) => {
-    const [from, to] = [Date.parse(start), Date.parse(end ?? now)];
-    const extent = end == null ? "still running" : `${duration((to - from) / 1000)}, utility ${amount(utility)}`;
-    const note = `${clock(start)}, ${extent}`;
-    return { label: nameOf(rule, label), side: sideOf(rule, label), start: from, end: Math.max(from, to), running: end == null, note };
-  });
+  const bars = intervals.map((each) => ({ label: nameOf(rule, each.label), side: sideOf(rule, each.label), ...realBar(each, now) }));
   const ends = [Math.min(...bars.map((bar) => bar.start)), Math.max(...bars.map((bar) => bar.end))];
   const picture = timeline(bars);
   picture.append(element("span.axis", ends.map((time) => element("span", clock(time)))));
