@@ -1,90 +1,145 @@
-"""Scores the alerts of a replay: how often they came true, against what they stated and what chance would give."""
+"""Watches a replay, and keeps what scoring needs: each prediction with its outcome, and each start of a label."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from statistics import fmean, median
+from itertools import chain
+from operator import itemgetter
 
-from stream_uir.model.messages import Json, Message
+import numpy as np
+
+from stream_uir.alerts.prediction import Occurrence, Prediction, PredictionChange
+from stream_uir.backtest.chance import Integers, Spans, StartIndex, chances
+from stream_uir.backtest.scores import COLUMNS, Scores
+from stream_uir.model.updates import Row, ScopeUpdate
 from stream_uir.settings.values import DAY
-from uir_connectors.events import Event, known_at
+from uir_connectors.events import SECOND, Event, Interval, known_at
+
+# Scope, entity and label.
+_Series = tuple[str, str, str]
 
 
 @dataclass(slots=True)
-class _Scored:
+class _Raised:
     scope: str
-    rule: Json
-    probability: float
-    predicted_at: str
-    status: str = "predicted"
-    was_missed: bool = False
-    lead_seconds: float = 0.0
+    entity: str
+    prediction: Prediction
+    missed_at: int | None = None
+    consequent: Occurrence = ()
+
+    @property
+    def series(self) -> _Series:
+        return self.scope, self.entity, self.prediction.published["consequent"][0]
+
+    @property
+    def since(self) -> int:
+        """The time after which a start can make it come true."""
+        prediction = self.prediction
+        if "timing" in prediction.published:
+            return prediction.window_start
+        return max(interval.start for interval in prediction.antecedent)
 
 
 class Scorecard:
-    """A prediction counts once, by its last status."""
+    """A replay's `Witness`. A prediction counts once, by its last status."""
 
     def __init__(self) -> None:
-        self._predictions: dict[str, _Scored] = {}
-        self._mining_runs = 0
+        self._raised: dict[str, _Raised] = {}
+        self._rows: dict[str, list[Row]] = {}
+        self.alerts = 0
 
-    def take(self, message: Message) -> None:
-        self._mining_runs += message.topic == "metrics"
-        alert = message.value
-        if message.topic != "alerts" or alert is None:
-            return
-        if alert["status"] == "predicted":
-            self._predictions[alert["id"]] = _Scored(alert["scope"], alert["rule"], alert["probability"], alert["time"])
-            return
-        scored = self._predictions[alert["id"]]
-        scored.was_missed, scored.status = scored.status == "missed", alert["status"]
-        if scored.status == "confirmed":
-            began = alert["intervals"][len(scored.rule["antecedent"])]["start"]
-            scored.lead_seconds = (
-                datetime.fromisoformat(began) - datetime.fromisoformat(scored.predicted_at)
-            ).total_seconds()
+    def note_updates(self, updates: list[ScopeUpdate]) -> None:
+        for update in updates:
+            self._rows.setdefault(update.scope, []).extend(update.intervals)
 
-    def report(self, entity_days: float) -> Json:
-        by_rule: dict[tuple[str, str], list[_Scored]] = {}
-        for scored in self._predictions.values():
-            by_rule.setdefault((scored.scope, scored.rule["id"]), []).append(scored)
-        rules = [
-            {"id": rule_id, "scope": scope, "text": own[-1].rule["text"], **_figures(own, entity_days)}
-            for (scope, rule_id), own in by_rule.items()
-        ]
-        return {
-            **_figures(list(self._predictions.values()), entity_days),
-            "entity_days": round(entity_days, 2),
-            "mining_runs": self._mining_runs,
-            "rules": sorted(rules, key=lambda rule: (-rule["predicted"], rule["id"])),
+    def note_alert(self, change: PredictionChange, scope: str, entity: str) -> None:
+        prediction = change.prediction
+        self.alerts += 1
+        if change.status == "predicted":
+            self._raised[prediction.id] = _Raised(scope, entity, prediction)
+        elif change.status == "missed":
+            self._raised[prediction.id].missed_at = change.time
+        else:
+            self._raised[prediction.id].consequent = change.intervals[-len(prediction.published["consequent"]) :]
+
+    def scores(self, events: Sequence[Event]) -> Scores:
+        """Scores the finished replay of these events."""
+        # A prediction with no outcome was taken back, with the interval that set it off.
+        raised = [each for each in self._raised.values() if each.consequent or each.missed_at is not None]
+        entity_days, end = _coverage(events)
+        starts = self._starts(raised)
+        numbers = {series: number for number, series in enumerate(starts)}
+        index = StartIndex(
+            np.repeat(np.arange(len(starts)), _integers([len(own) for own in starts.values()])),
+            np.fromiter(chain.from_iterable(starts.values()), np.int64),
+        )
+        table = np.array([_columns_of(each, end) for each in raised], dtype=COLUMNS)
+        # Where the file cuts a prediction short, chance gets no more time than the prediction had.
+        spans = Spans(
+            _integers([numbers.get(each.series, -1) for each in raised]),
+            _integers([each.since for each in raised]),
+            _integers([min(each.prediction.window_end, end) for each in raised]),
+        )
+        table["chance"], basis = chances(index, spans)
+
+        started: Counter[str] = Counter()
+        for (_, _, label), own in starts.items():
+            started[label] += len(own)
+        foreseen = {
+            (each.scope, each.entity, interval.label, interval.exact_start)
+            for each in raised
+            for interval in each.consequent
+            if interval.exact_start > each.prediction.made_at
         }
+        rules = [(each.scope, each.prediction.published) for each in raised]
+        return Scores(table, rules, started, Counter(map(itemgetter(2), foreseen)), entity_days, basis)
+
+    def _starts(self, raised: list[_Raised]) -> dict[_Series, set[int]]:
+        starts: dict[_Series, set[int]] = {}
+        for scope, rows in self._rows.items():
+            for entity, label, start, _, _ in _standing(rows):
+                starts.setdefault((scope, entity, label), set()).add(start)
+        # A signal that is still on at the end has made no row, and may have confirmed a prediction all the same.
+        for each in raised:
+            for interval in each.consequent:
+                starts.setdefault((each.scope, each.entity, interval.label), set()).add(interval.exact_start)
+        return starts
 
 
-def entity_days(events: Iterable[Event]) -> float:
-    """Days from each entity's first event to its last, added up."""
-    times: defaultdict[str, list[int]] = defaultdict(list)
-    for event in events:
-        times[event.entity].append(known_at(event))
-    return sum(max(own) - min(own) for own in times.values()) / DAY
+def _standing(rows: list[Row]) -> list[Row]:
+    """A row with a negative utility takes back the earlier rows of its interval."""
+    if min(map(itemgetter(4), rows), default=0) >= 0:
+        return rows
+    return [row for row in {row[:4]: row for row in rows}.values() if row[4] >= 0]
 
 
-def _figures(predictions: list[_Scored], days: float) -> Json:
-    confirmed = [scored for scored in predictions if scored.status == "confirmed"]
+def _columns_of(raised: _Raised, end: int) -> tuple[float, ...]:
+    prediction, consequent = raised.prediction, raised.consequent
+    rule, made_at = prediction.published, prediction.made_at
+    return (
+        made_at,
+        bool(consequent),
+        prediction.window_end > end,
+        prediction.probability,
+        rule["confidence"],
+        # A rule's lift is its confidence over the base rate.
+        rule["confidence"] / rule["lift"],
+        0.0,
+        (consequent[0].exact_start - made_at) / SECOND if consequent else np.nan,
+        np.nan if raised.missed_at is None else (raised.missed_at - made_at) / SECOND,
+    )
 
-    def mean(values: Iterable[float]) -> float | None:
-        return round(fmean(values), 4) if predictions else None
 
-    return {
-        "predicted": len(predictions),
-        "confirmed": len(confirmed),
-        "missed": sum(scored.status == "missed" for scored in predictions),
-        "confirmed_after_missed": sum(scored.was_missed for scored in confirmed),
-        "precision": mean(scored.status == "confirmed" for scored in predictions),
-        "stated_confidence": mean(scored.probability for scored in predictions),
-        "rule_confidence": mean(scored.rule["confidence"] for scored in predictions),
-        # Lift is confidence over the share of sequences that hold the consequent.
-        "base_rate": mean(scored.rule["confidence"] / scored.rule["lift"] for scored in predictions),
-        "lead_time_seconds": round(median(scored.lead_seconds for scored in confirmed), 3) if confirmed else None,
-        "alerts_per_entity_day": round(len(predictions) / days, 3) if days else None,
-    }
+def _coverage(events: Sequence[Event]) -> tuple[float, int]:
+    """The days from each entity's first event to its last, added up, and the time of the last event of all."""
+    observed = [event for event in events if type(event) is not Interval or (event.utility or 0) >= 0]
+    observed.sort(key=known_at)
+    entities = list(map(itemgetter(0), observed))
+    last = dict(zip(entities, observed, strict=True))
+    first = dict(zip(reversed(entities), reversed(observed), strict=True))
+    covered = sum(map(known_at, last.values())) - sum(map(known_at, first.values()))
+    return covered / DAY, known_at(observed[-1]) if observed else 0
+
+
+def _integers(values: list[int]) -> Integers:
+    return np.array(values, dtype=np.int64)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import orjson
 
+from stream_uir.backtest.scorecard import Scorecard
 from stream_uir.cli.input_files import add_file_arguments, read_events, report_counts, settings_for_input
 from stream_uir.cli.output import check_writable, opened
 from stream_uir.cli.progress import announce_compiling, progress_bar
@@ -43,13 +44,15 @@ def execute(options: argparse.Namespace, settings: Settings) -> None:
                 out.write(orjson.dumps(options.names.applied(message.value), option=orjson.OPT_APPEND_NEWLINE))
 
 
-def replayed(events: list[Event], settings: Settings, *, ordered: bool, show_bar: bool = True) -> Iterator[Message]:
-    """The messages of a replay, followed by a summary on standard error."""
+def replayed(
+    events: list[Event], settings: Settings, *, ordered: bool, show_bar: bool = True, scorecard: Scorecard | None = None
+) -> Iterator[Message]:
+    """The messages of a replay, followed by a summary on standard error. A scorecard takes the alerts instead."""
     announce_compiling(settings.rule_kind)
     show_warnings()
     for complaint in idle_settings(settings, uses_in(events)):
         warn(complaint)
-    replay = Replay(settings)
+    replay = Replay(settings, scorecard)
     topics: Counter[str] = Counter()
     advice: list[str] = []
     with progress_bar("Replaying", wanted=show_bar) as progress:
@@ -58,7 +61,12 @@ def replayed(events: list[Event], settings: Settings, *, ordered: bool, show_bar
             if message.topic == "metrics" and message.value:
                 advice = message.value["advice"]
             yield message
-    report_counts(replay.pipeline.counts, replay.pipeline.assembler.running_signals)
+    counts = replay.pipeline.counts
+    if settings.within:
+        # Timed rules have no windows: the hours that stand in for them only bound the work.
+        del counts["late", "window_amended"]
+    report_counts(counts, replay.pipeline.assembler.running_signals)
+    topics["alerts"] += scorecard.alerts if scorecard else 0
     rules = sum(1 for _ in replay.pipeline.scopes.published())
     say(
         f"{counted(len(events), 'event')}, {counted(topics['metrics'], 'mining run')}, {counted(rules, 'rule')} at the "

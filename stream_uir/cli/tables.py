@@ -26,6 +26,11 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.0%}"
 
 
+def rate(share: float | None) -> str:
+    """Like `percent`, for shares that may be tiny, as chance often is."""
+    return f"{100 * share:.1g}%" if share and share < 0.0095 else percent(share)
+
+
 def amount(number: float) -> str:
     return f"{number:,.0f}" if 1000 <= number < 1e15 or number == 0 else f"{number:.4g}"
 

@@ -8,6 +8,7 @@ from stream_uir.model.messages import Message
 from stream_uir.model.updates import EARLIEST
 from stream_uir.settings import Settings
 from stream_uir.settings.values import HOUR
+from stream_uir.stages.assembly.assembler import Witness
 from stream_uir.stages.mining.job import MiningJob
 from stream_uir.stages.pipeline import Pipeline
 from uir_connectors.events import Event, known_at
@@ -20,9 +21,12 @@ _LOOKS_PER_PERIOD = 60
 class Replay:
     """Mining takes no time here, and happens by `every` and at the end only, so a replay always gives the same."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, witness: Witness | None = None) -> None:
+        """A `witness` is given the alerts to score. Nobody reads the rules then, so they come without examples."""
         self._settings = settings.for_stream()
         self.pipeline = Pipeline(self._settings, durable=False)
+        self.pipeline.assembler.witness = witness
+        self._is_scored = witness is not None
 
     def run(
         self, events: list[Event], *, ordered: bool = True, progress: Callable[[float], None] = lambda _: None
@@ -68,4 +72,4 @@ class Replay:
 
     def _mine(self, jobs: list[MiningJob], now: int, *, explain: bool) -> None:
         for job in jobs:
-            self.pipeline.publish(job, job.run(explain=explain), now)
+            self.pipeline.publish(job, job.run(explain=explain, brief=self._is_scored), now)

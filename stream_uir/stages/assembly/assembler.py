@@ -2,8 +2,9 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable
+from typing import Protocol
 
-from stream_uir.alerts.prediction import alert_message
+from stream_uir.alerts.prediction import PredictionChange, alert_message
 from stream_uir.alerts.rulebook import RuleBook
 from stream_uir.model import state_codec
 from stream_uir.model.labels import NO_THRESHOLD, LabelPolicies
@@ -24,6 +25,14 @@ _OUTCOME_COUNTS = {("confirmed", False): (1, 0), ("confirmed", True): (1, -1), (
 _EntityKey = tuple[str, str]
 
 
+class Witness(Protocol):
+    """Sees what an assembler makes. It takes the alerts of every status, which are then not worded or published."""
+
+    def note_updates(self, updates: list[ScopeUpdate]) -> None: ...
+
+    def note_alert(self, change: PredictionChange, scope: str, entity: str) -> None: ...
+
+
 class Assembler:
     """All the events of an entity must reach one assembler. With `durable` off it keeps no account of its changes."""
 
@@ -38,6 +47,7 @@ class Assembler:
         self._dormant: OrderedDict[Entity, None] = OrderedDict()
         self._timers: Timers[Entity] = Timers()
         self.counts = self._outbox.counts
+        self.witness: Witness | None = None
 
     @property
     def entities(self) -> int:
@@ -90,7 +100,10 @@ class Assembler:
         return self._outbox.drain()
 
     def drain_updates(self) -> list[ScopeUpdate]:
-        return self._outbox.drain_updates()
+        updates = self._outbox.drain_updates()
+        if self.witness:
+            self.witness.note_updates(updates)
+        return updates
 
     def changes(self) -> list[state_codec.Record]:
         return self._checkpoint.changes()
@@ -242,7 +255,9 @@ class Assembler:
                 change.prediction.identify(entity.scope, entity.name)
             # A prediction may have been open since before its rule was muted, or its label was excluded.
             if change.status and not self._context.rules.silences(entity.scope, change.prediction.published):
-                if change.status in self._settings.alert_statuses:
+                if self.witness:
+                    self.witness.note_alert(change, entity.scope, entity.name)
+                elif change.status in self._settings.alert_statuses:
                     self._outbox.messages.append(alert_message(change, entity.scope, entity.name))
                 if change.status != "predicted":
                     confirmed, missed = _OUTCOME_COUNTS[change.status, change.was_missed]

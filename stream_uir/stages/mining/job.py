@@ -53,8 +53,11 @@ class MiningJob:
         self.superseded = True
         self.cancel()
 
-    def run(self, *, explain: bool = True) -> MiningOutcome:
-        """Counting hidden rules and giving advice take searches of their own, which `explain` can leave out."""
+    def run(self, *, explain: bool = True, brief: bool = False) -> MiningOutcome:
+        """Counting hidden rules and giving advice take searches of their own, which `explain` can leave out.
+
+        A `brief` run finds no examples, and searches again only to explain why there are no rules.
+        """
         began = perf_counter()
         settings = self.settings
         sequences = cut_sequences(self.snapshot.columns(), settings, self.snapshot.closed())
@@ -82,7 +85,7 @@ class MiningJob:
             alerting = self._alerting(described["id"], forecasts.get(described["id"]))
             last = self.published.get(described["id"])
             if last is None or last["rule"] != described or last["alerting"] != alerting:
-                examples = examples_of(result.rules[rank], rank, result, sequences)
+                examples = [] if brief else examples_of(result.rules[rank], rank, result, sequences)
                 changes.append(RuleChange("updated" if last else "new", described, alerting, examples))
         found = {described["id"] for described in rules}
         for rule_id, last in self.published.items():
@@ -90,7 +93,7 @@ class MiningJob:
             if rule_id not in found and (result.complete or last["rule"]["utility"] >= result.min_utility):
                 changes.append(RuleChange("retired", last["rule"], last["alerting"], []))
 
-        figures = {
+        figures: Json = {
             "sequences": result.sequences,
             "intervals": result.intervals,
             "min_utility": plain_number(result.min_utility),
@@ -98,9 +101,11 @@ class MiningJob:
             "stopped_by": result.stopped_by,
             "seconds": round(perf_counter() - began, 4),
             "candidates": result.candidates,
-            "hidden": result.hidden if explain else None,
-            "advice": advice_on_outliers(sequences) + advice_on(result, sequences, settings) if explain else [],
+            "hidden": result.hidden if explain and not brief else None,
+            "advice": [],
         }
+        if explain:
+            figures["advice"] = advice_on_outliers(sequences) + advice_on(result, sequences, settings, brief=brief)
         return MiningOutcome(changes, figures, forecasts)
 
     def _alerting(self, rule_id: str, forecast: Forecast | None) -> Json:

@@ -111,9 +111,9 @@ def examples_of(rule: uirminer.Rule, rank: int, result: uirminer.Result, sequenc
     ]
 
 
-def advice_on(result: uirminer.Result, sequences: Sequences, settings: Settings) -> list[str]:
+def advice_on(result: uirminer.Result, sequences: Sequences, settings: Settings, *, brief: bool = False) -> list[str]:
     """What a user should know about a run. Settings are named in backticks."""
-    advice = [result.advice(), _window_advice(result, settings)]
+    advice = [None if brief and result.rules else result.advice(), _window_advice(result, settings)]
     if sequences.strays:
         advice.append(
             f"An interval starts at {format_time(sequences.strays[-1])}, long after all the others: is its date "

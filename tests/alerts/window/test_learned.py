@@ -3,7 +3,6 @@
 import pytest
 
 from stream_uir import simulators
-from stream_uir.backtest.scorecard import Scorecard
 from stream_uir.runners.replay import Replay
 from stream_uir.settings import Settings
 from tests.support.pipeline import T0, Stream, at, batch_rules, interval, minute, state
@@ -98,12 +97,9 @@ def test_planted_rules_lead_breaks_are_missed_and_probabilities_hold(world, seed
             for alert in missed
         ), rule
 
-    scorecard = Scorecard()
-    for message in messages:
-        scorecard.take(message)
-    score = scorecard.report(1)
-    assert score["predicted"] > 500
-    assert abs(score["precision"] - score["stated_confidence"]) < 0.10
+    last = {alert["id"]: alert for alert in alerts_in(messages)}.values()
+    assert len(last) > 500
+    assert abs(sum((alert["status"] == "confirmed") - alert["probability"] for alert in last)) < 0.10 * len(last)
 
 
 @pytest.mark.slow
