@@ -15,6 +15,7 @@ from stream_uir.stages.mining.calibration import Forecast, Forecaster
 from stream_uir.stages.mining.database import Snapshot
 from stream_uir.stages.mining.outliers import advice_on_outliers
 from stream_uir.stages.mining.search import advice_on, describe_all, examples_of, mine_sequences, plain_number
+from uirminer import Hints
 from uirminer.timed.result import TimedResult
 
 
@@ -42,6 +43,8 @@ class MiningJob:
     tallies: Mapping[str, tuple[int, int]]
     forecasts: Mapping[str, Forecast]
     signals: Mapping[str, int]
+    hints: Hints = field(default_factory=Hints)
+    """The scope's own, which only its one running job changes."""
     superseded: bool = False
     _cancelled: Event = field(default_factory=Event)
 
@@ -61,7 +64,7 @@ class MiningJob:
         began = perf_counter()
         settings = self.settings
         sequences = cut_sequences(self.snapshot.columns(), settings, self.snapshot.closed())
-        result = mine_sequences(sequences, settings, cancel=self._cancelled)
+        result = mine_sequences(sequences, settings, cancel=self._cancelled, hints=self.hints)
         if self._cancelled.is_set():
             return MiningOutcome([], {}, {})
         rules = list(takewhile(lambda _: not self._cancelled.is_set(), describe_all(result)))

@@ -13,6 +13,7 @@ from stream_uir.stages.mining.calibration import Forecast
 from stream_uir.stages.mining.database import WindowDatabase
 from stream_uir.stages.mining.job import MiningJob, MiningOutcome, RuleChange
 from uir_connectors.values.times import format_time
+from uirminer import Hints
 
 # A rule near a threshold comes and goes, and keeps its record while it is among this many.
 _RETIRED_TALLIES = 1000
@@ -31,6 +32,7 @@ class Scope:
         self._signals: dict[str, int] = {}
         self._tallies: dict[str, tuple[int, int]] = {}
         self._forecasts: dict[str, Forecast] = {}
+        self._hints = Hints()
         self._changed_rules: set[str] = set()
         self._alerting_changed = False
 
@@ -53,6 +55,7 @@ class Scope:
             dict(self._tallies),
             self._forecasts,
             dict(self._signals),
+            self._hints,
         )
         return self.job
 

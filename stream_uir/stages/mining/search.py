@@ -42,6 +42,7 @@ def mine_sequences(
     settings: Settings,
     progress: Callable[[float], None] | None = None,
     cancel: Event | None = None,
+    hints: uirminer.Hints | None = None,
 ) -> uirminer.Result:
     options = {
         name: value for name in MiningSettings.model_fields if (value := getattr(settings, name)) not in (None, ())
@@ -62,6 +63,7 @@ def mine_sequences(
             overlap=settings.overlap,
             progress=progress,
             cancel=cancel,
+            hints=hints,
         )
     except ValueError as error:
         raise SettingsError(str(error)) from error
