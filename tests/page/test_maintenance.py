@@ -47,11 +47,11 @@ def test_a_rule_is_muted_and_unmuted_and_signals_are_explained(page, tmp_path):
         page.get_by_role("button", name="Mute", exact=True).click()
         expect(page.locator("#mutes li")).to_contain_text(["All rules with kettle"])
 
-        service.post([{"entity": "home-0", "label": MARKUP, "time": MIDNIGHT, "value": 7}])
+        service.post([{"entity": "home-0", "label": MARKUP["kettle"], "time": MIDNIGHT, "value": 7}])
         expect(page.locator("#signals summary")).to_have_text("4 signals, 1 making no intervals")
         page.click("#signals summary")
         rows = page.locator("#signals tbody tr")
-        expect(rows).to_contain_text([MARKUP, "kettle", "lamp", "toaster"])
+        expect(rows).to_contain_text([MARKUP["kettle"], "kettle", "lamp", "toaster"])
         expect(rows.first).to_contain_text("Its readings, 7 to 7, have no threshold")
         page.get_by_label("Search signals").fill("LAMP")
         expect(rows).to_have_count(1)

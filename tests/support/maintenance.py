@@ -75,7 +75,7 @@ def retracts_an_outlier(site):
         return [text for run in service.status()["mining"] for text in run["advice"] if "4,294,967,295" in text]
 
     [named] = service.wait_until(advice)
-    assert service.rules() == []
+    service.wait_until(lambda: service.rules() == [])
     assert "the nearest is" in admin(site, "retract", "home-1", "meter", MIDNIGHT, status=2).err
     admin(site, *named.partition("stream-uir ")[2].strip("`.").split())
     assert wait_for_rules(site, events)

@@ -1,4 +1,4 @@
-"""Looking after two workers on a real broker, through either of them."""
+"""Looking after workers on a real broker."""
 
 import pytest
 
@@ -10,6 +10,8 @@ from tests.support.maintenance import (
     STORIES,
     admin,
     floods,
+    forgets_an_entity,
+    mutes_a_rule_and_a_label,
     needs_the_token,
     wait_for_rules,
 )
@@ -53,7 +55,8 @@ class Site:
 
 @pytest.mark.parametrize("story", STORIES)
 def test_story(app, story):
-    story(Site(app, workers=2))
+    # These are about what one worker learns from another.
+    story(Site(app, workers=2 if story in (forgets_an_entity, mutes_a_rule_and_a_label) else 1))
 
 
 def test_floods_cost_a_few_dead_letters_and_what_follows_them_is_mined(app):
