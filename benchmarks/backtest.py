@@ -46,6 +46,8 @@ def main(argv: list[str] | None = None) -> None:
     options = parser.parse_args(argv)
     header("data", "s", "the release's", "times", "processor s", "the release's", "times")
     scores = {}
+    # The first run of each side writes the bytecode that an installed package would have.
+    compare(options.release, ["-m", "stream_uir", "backtest", "--help"], 1)
     with tempfile.TemporaryDirectory() as folder:
         signals = Path(folder, "signals.jsonl")
         for path in options.files:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import islice, takewhile
 from threading import Event
 from time import perf_counter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from stream_uir.alerts.rulebook import may_alert
 from stream_uir.model.messages import Json
@@ -16,7 +16,9 @@ from stream_uir.stages.mining.database import Snapshot
 from stream_uir.stages.mining.outliers import advice_on_outliers
 from stream_uir.stages.mining.search import advice_on, describe_all, examples_of, mine_sequences, plain_number
 from uirminer import Hints
-from uirminer.timed.result import TimedResult
+
+if TYPE_CHECKING:
+    from uirminer.timed.result import TimedResult
 
 
 class RuleChange(NamedTuple):
@@ -73,10 +75,11 @@ class MiningJob:
         alerting_rules = [
             (result.rules[rank], rules[rank]) for rank in islice(alerting_ranks, settings.alert_max_rules)
         ]
-        if isinstance(result, TimedResult):
+        if settings.within:
+            timed = cast("TimedResult", result)
             # Their search has already played each rule beside the better ones.
             forecasts = {
-                rule.id: Forecast(result.probability(rule), rule.support, rule.confidence, None, frozenset())
+                rule.id: Forecast(timed.probability(rule), rule.support, rule.confidence, None, frozenset())
                 for rule, _ in alerting_rules
             }
         else:
