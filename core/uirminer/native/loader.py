@@ -11,6 +11,7 @@ from uirminer.native import cache
 from uirminer.native.parts import PARTS, Part, part_of, parts_for
 from uirminer.native.target import CHECKS_BOUNDS, host
 
+_SECONDS_PER_LOOK = 0.1
 _loading = threading.Lock()
 _engines: dict[Part, Any] = {}
 
@@ -60,16 +61,34 @@ def _load(parts: list[Part]) -> None:
 
 
 def _compile(parts: list[Part]) -> Iterator[tuple[Part, bytes]]:
-    """Runs the compiler in processes of its own, so that it takes neither this one's GIL nor its memory."""
+    """Runs the compiler in processes of its own, so that it takes neither this one's GIL nor its memory.
+
+    Each takes a few hundred megabytes, so no more run at once than there are cores. The largest parts start first.
+    """
+    waiting = sorted(parts, key=lambda part: sum(source.stat().st_size for source in cache.sources(part)))
+    running: dict[Part, Any] = {}
     with contextlib.ExitStack() as stack:
-        compilers = [_start_compiler(part, stack) for part in parts]
-        for part, compiler in zip(parts, compilers, strict=True):
-            output, errors = compiler.communicate()
-            code = cache.unseal(part, host(), output)
-            if code is None:
-                cause = _cause(compiler.returncode, errors.decode(errors="replace").strip())
-                raise CompileError(f"the miner could not be compiled: {cause}")
-            yield part, code
+        while waiting or running:
+            while waiting and len(running) < (os.cpu_count() or 1):
+                part = waiting.pop()
+                running[part] = _start_compiler(part, stack)
+            for part, compiler in list(running.items()):
+                if code := _code_if_done(part, compiler):
+                    del running[part]
+                    yield part, code
+
+
+def _code_if_done(part: Part, compiler: Any) -> bytes | None:
+    from subprocess import TimeoutExpired
+
+    try:
+        output, errors = compiler.communicate(timeout=_SECONDS_PER_LOOK)
+    except TimeoutExpired:
+        return None
+    if code := cache.unseal(part, host(), output):
+        return code
+    cause = _cause(compiler.returncode, errors.decode(errors="replace").strip())
+    raise CompileError(f"the miner could not be compiled: {cause}")
 
 
 def _start_compiler(part: Part, stack: contextlib.ExitStack) -> Any:

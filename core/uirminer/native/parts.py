@@ -10,7 +10,7 @@ class Part(NamedTuple):
     """The kinds of search that need this part."""
 
 
-# The parts that one kind of search needs are compiled side by side, so the longest of them sets the wait.
+# The parts that one kind of search needs are compiled side by side, as far as there are cores.
 PARTS = (
     Part(("sorting", "identity"), ("window", "timed")),
     Part(("walk",), ("window",)),
