@@ -1,5 +1,6 @@
 """Timed rules straight from their definitions. Times are plain numbers, rounded as seconds."""
 
+import math
 from collections import Counter, namedtuple
 from datetime import UTC, datetime
 from itertools import combinations, product
@@ -131,6 +132,7 @@ class Timeline:
             "chance": (like_hits + 0.5) / (6 * trials + 1),
             "utility": sum(row.utility for row in {row for _, occurrence in hits for row in occurrence}),
             "delay": delays[(len(delays) - 1) // 2] if delays else None,
+            "delays": delays,
             "shapes": Counter(_shape(occurrence) for _, occurrence in hits),
         }
 
@@ -139,11 +141,13 @@ class Timeline:
         best = None
         for step, horizon in enumerate(self.horizons):
             found = self.count(label, edge, terms, consequent, horizon)
+            delays = found.pop("delays")
             hits, trials = found["support"], found["antecedent_support"]
             if hits < min_support or hits / trials < min_confidence:
                 continue
             chance = found["like_hits"] / (6 * trials)
             merit = hits * (1 - 0.005 * step) - chance * trials
+            merit -= sum(delay > ([-1, *self.horizons])[step] for delay in delays) / math.sqrt(hits)
             margin = (hits + 2.5 * chance) / (trials + 2.5) / max(min_confidence, 1e-9) - 1
             merit *= min(max(0.5 + margin / 0.15, 0.1), 1) if merit > 0 else 1
             if best is None or merit > best[0]:

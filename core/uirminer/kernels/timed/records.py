@@ -81,6 +81,7 @@ class Tally(Record):
     hits: int
     like_times: int
     like_hits: int
+    last_hits: int  # Those that the next shorter horizon would miss.
     sooner: int  # The most hits that any shorter horizon can have.
 
 

@@ -13,8 +13,9 @@ from uirminer.native.language import Array, Int32, Record, entry, kernel, record
 # After this many trials of a rule in one entity's day, a further one weighs half.
 _TRIALS_A_DAY = 4.0
 # A probability is shrunk as if this many more trials had gone by chance. Terms were chosen for luck too.
-_CHANCE_TRIALS, _CHANCE_TRIALS_A_TERM = 2.0, 0.5
-_LEAST_NOVEL_HITS, _LEAST_NOVELTY = 3, 0.02
+_CHANCE_TRIALS, _CHANCE_TRIALS_A_TERM = 3.0, 0.5
+# The share of its hits that no better rule may have foreseen.
+_LEAST_NOVELTY = 0.02
 # Of `min_confidence`, on the trials that better rules leave to a rule. It may still do well in some entities.
 _LEAST_SHARE_OF_CONFIDENCE = 0.8
 
@@ -100,12 +101,8 @@ def select_rules(timeline: Timeline, plan: Plan, table: Table, cover: Cover) -> 
         chance = chance_of(rule.like_hits, rule.like_times)
         shrink = _CHANCE_TRIALS + _CHANCE_TRIALS_A_TERM * rule.size
         rule.probability = (cover.hits + shrink * chance) / (cover.trials + shrink)
-        is_novel = (
-            cover.novel_hits >= min(plan.min_support, _LEAST_NOVEL_HITS)
-            and cover.novel_hits >= _LEAST_NOVELTY * rule.hits
-        )
         if (
-            is_novel
+            cover.novel_hits >= _LEAST_NOVELTY * rule.hits
             and cover.gain > 0
             and cover.hits >= _LEAST_SHARE_OF_CONFIDENCE * plan.min_confidence * cover.trials
         ):

@@ -57,7 +57,7 @@ def count_trials(scan: Scan, matched: Array[int], horizon: int, tally: Tally) ->
     timeline, length = scan.timeline, scan.plan.horizons[horizon]
     latest, entity, open_until = timeline.clock - length, -1, 0
     shorter = scan.plan.horizons[horizon - 1] if horizon else -1
-    trials = hits = like_hits = sooner = 0
+    trials = hits = last_hits = like_hits = sooner = 0
     last = -1
     for word in range(scan.words):
         bits = matched[word]
@@ -72,10 +72,11 @@ def count_trials(scan: Scan, matched: Array[int], horizon: int, tally: Tally) ->
             hits += is_trial & (scan.wait[index] <= length)
             like_hits += is_trial * (scan.like[index] >> 4 * horizon & 15)
             is_soon = scan.wait[index] <= shorter
+            last_hits += is_trial & (scan.wait[index] <= length) & (not is_soon)
             sooner += is_soon & (scan.next[index] != last)
             last = scan.next[index] if is_soon else last
     tally.horizon, tally.trials, tally.hits, tally.sooner = horizon, trials, hits, sooner
-    tally.like_times, tally.like_hits = trials * scan.draws, like_hits
+    tally.like_times, tally.like_hits, tally.last_hits = trials * scan.draws, like_hits, last_hits
 
 
 @kernel
@@ -104,6 +105,8 @@ def merit_of(scan: Scan, tally: Tally) -> float:
     """Hits beyond chance. They count for less near `min_confidence`, where many of the alerts would not be raised."""
     chance = tally.like_hits / tally.like_times
     gain = tally.hits * (1 - _COST_OF_A_STEP * tally.horizon) - chance * tally.trials
+    # A horizon is chosen partly for the luck of its last few hits, which matters where there are few in all.
+    gain -= tally.last_hits / math.sqrt(tally.hits)
     expected = (tally.hits + _CHANCE_TRIALS * chance) / (tally.trials + _CHANCE_TRIALS)
     margin = expected / max(scan.plan.min_confidence, 1e-9) - 1
     return gain * min(max(0.5 + margin / _NEAR, 0.1), 1.0) if gain > 0 else gain
@@ -119,7 +122,7 @@ def choose_horizon(scan: Scan, matched: Array[int]) -> bool:
         if meets_thresholds(scan, tally) and (not found or merit_of(scan, tally) >= most):
             most, found = merit_of(scan, tally), True
             best.horizon, best.trials, best.hits = horizon, tally.trials, tally.hits
-            best.like_times, best.like_hits = tally.like_times, tally.like_hits
+            best.like_times, best.like_hits, best.last_hits = tally.like_times, tally.like_hits, tally.last_hits
         # A shorter horizon holds back fewer triggers, so it has at least as many trials.
         if tally.sooner < max(plan.min_support, most) or tally.sooner < 0.999 * plan.min_confidence * tally.trials:
             break
