@@ -17,14 +17,15 @@ def main(argv: list[str]) -> None:
     options, for_mining = parser.parse_known_args(argv)
     release = ["--release", options.release] if options.release else []
     flags: dict[str, list[object]] = {
-        **{name: [] for name in ("mining", "ablation", "loading", "stream", "alerts", "embedded", "floods")},
+        **{name: [] for name in ("timed", "mining", "ablation", "loading", "stream", "alerts", "embedded", "floods")},
         **dict.fromkeys(("kafka_load", "kafka_latency", "backfill"), release),
     }
     if options.data:
         paper, telemetry = options.data / "paper", options.data / "telemetry"
         flags["mining"] += ["--data", paper, "--ordonez", telemetry / "OrdonezB_Sensors.txt"]
         flags["rule_output"] = ["--data", paper, *release]
-        flags["backtest"] = [*sorted(options.data.glob("alerts/*.csv.gz")), *release]
+        flags["timed"] += sorted(options.data.glob("alerts/*.csv.gz"))
+        flags["backtest"] = [*flags["timed"], *release]
         flags["ablation"] += ["--data", paper]
         flags["alerts"] += ["--telemetry", telemetry]
     flags["mining"] += for_mining

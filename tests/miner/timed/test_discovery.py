@@ -11,7 +11,9 @@ SEEDS = range(10)
 
 
 def rows_of(simulation):
-    return [(each.entity, each.label, each.start // SECOND, each.end // SECOND, each.utility) for each in simulation.events]
+    return [
+        (each.entity, each.label, each.start // SECOND, each.end // SECOND, each.utility) for each in simulation.events
+    ]
 
 
 @pytest.mark.parametrize("simulate", [simulators.homes, simulators.servers])
