@@ -1,6 +1,5 @@
 """Timed rules straight from their definitions. Times are plain numbers, rounded as seconds."""
 
-import math
 from collections import Counter, namedtuple
 from datetime import UTC, datetime
 from itertools import combinations, product
@@ -147,7 +146,7 @@ class Timeline:
                 continue
             chance = found["like_hits"] / (6 * trials)
             merit = hits * (1 - 0.005 * step) - chance * trials
-            merit -= sum(delay > ([-1, *self.horizons])[step] for delay in delays) / math.sqrt(hits)
+            merit -= 4 * sum(delay > [-1, *self.horizons][step] for delay in delays) / hits * max(1 - hits / 100, 0)
             margin = (hits + 2.5 * chance) / (trials + 2.5) / max(min_confidence, 1e-9) - 1
             merit *= min(max(0.5 + margin / 0.15, 0.1), 1) if merit > 0 else 1
             if best is None or merit > best[0]:

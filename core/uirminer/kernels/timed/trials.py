@@ -14,6 +14,8 @@ _COST_OF_A_STEP = 0.005
 # A rate is shrunk as if this many more trials had gone by chance.
 _CHANCE_TRIALS = 2.5
 _NEAR = 0.15
+# A few hits that crowd towards the horizon will be followed by some just past it. Many show where delays end.
+_LUCKY_HITS, _MANY_HITS = 4.0, 100.0
 
 
 @kernel
@@ -105,8 +107,7 @@ def merit_of(scan: Scan, tally: Tally) -> float:
     """Hits beyond chance. They count for less near `min_confidence`, where many of the alerts would not be raised."""
     chance = tally.like_hits / tally.like_times
     gain = tally.hits * (1 - _COST_OF_A_STEP * tally.horizon) - chance * tally.trials
-    # A horizon is chosen partly for the luck of its last few hits, which matters where there are few in all.
-    gain -= tally.last_hits / math.sqrt(tally.hits)
+    gain -= _LUCKY_HITS * tally.last_hits / tally.hits * max(1 - tally.hits / _MANY_HITS, 0.0)
     expected = (tally.hits + _CHANCE_TRIALS * chance) / (tally.trials + _CHANCE_TRIALS)
     margin = expected / max(scan.plan.min_confidence, 1e-9) - 1
     return gain * min(max(0.5 + margin / _NEAR, 0.1), 1.0) if gain > 0 else gain
