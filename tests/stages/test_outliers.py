@@ -29,3 +29,12 @@ def test_each_is_named_once(settings):
 @pytest.mark.parametrize("utilities", [[], [1000], [9000, 3000, 1000, 300, 100]])
 def test_a_long_tail_or_a_harmless_peak_is_not_named(utilities):
     assert commands_after([*ORDINARY, *(interval("C", n, n + 1, worth) for n, worth in enumerate(utilities))]) == []
+
+
+@pytest.mark.parametrize("settings", [{}, {"window": "1h", "hop": "10m"}, {"within": "10m"}])
+def test_a_label_that_is_always_worth_much_is_not_named_but_its_own_outlier_is(settings):
+    washes = [interval("washer", 300 * n, 300 * n + 2, 855_420) for n in range(4)]
+    assert commands_after([*ORDINARY, *washes], **settings) == []
+    assert commands_after([*ORDINARY, *washes, interval("washer", 30, 31, 4294967295)], **settings) == [
+        ["retract", "home", "washer", "2026-03-04T00:30:00Z"]
+    ]

@@ -41,7 +41,9 @@ def in_home_zone(settings: Settings) -> Settings:
 
     if settings.home_assistant_url and "timezone" not in settings.model_fields_set:
         with suppress(SourceError, OSError, LookupError, TypeError, ValueError):
-            return settings.model_copy(update={"timezone": asyncio.run(ask())})
+            zone = asyncio.run(ask())
+            log.info("times of day are those of %s, as in Home Assistant", zone)
+            return settings.model_copy(update={"timezone": zone})
     return settings
 
 

@@ -47,7 +47,7 @@ def automation_in_the_manual():
 def home(tmp_path_factory):
     """A notification cannot be read back over HTTP, so an entity copies its text."""
     copy = {
-        "triggers": [{"trigger": "persistent_notification", "update_type": ["added"]}],
+        "trigger": [{"trigger": "persistent_notification", "update_type": ["added"]}],
         "sensor": [{"name": "stream_uir notified", "state": "{{ trigger.notification.message }}"}],
     }
     with HomeAssistantProcess(
@@ -103,7 +103,7 @@ def test_the_service_learns_from_history_and_has_home_assistant_notify_of_a_brok
     with ServiceProcess(tmp_path, *home.flags, "--grace", "1s", "--idle", "1s") as service:
         assert wait_for_intervals(service, len(all_that_happened())) == all_that_happened()
         service.wait_until(lambda: [rule for rule in service.rules() if rule["support"] >= 50])
-        assert "Front door open" in service.rules("?label=front door")[0]["text"]
+        assert "Front door open" in service.rules("?label=front+door")[0]["text"]
         for state in ("on", "off"):
             home.post("/api/states/binary_sensor.front", {"state": state, "attributes": DOOR})
         service.wait_until(lambda: "Hall motion" in home.state("sensor.stream_uir_notified")["state"])
