@@ -86,6 +86,8 @@ def test_polling_loses_nothing_when_either_side_is_killed(tmp_path):
                 prometheus.kill()
                 service.wait_until(lambda: state_of(service, "prometheus") == "disconnected")
                 prometheus.start()
+                # It marks the end only of an alert that it has seen firing since it started.
+                prometheus.set_depth(9)
 
             expected.append(episode(prometheus, restart_prometheus))
             assert_near(wait_for_intervals(service, 4), expected)
