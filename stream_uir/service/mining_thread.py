@@ -1,11 +1,16 @@
 """Runs mining jobs away from the event loop."""
 
 import asyncio
+import os
+import sys
 import threading
 from concurrent.futures import Future
+from contextlib import suppress
 from queue import SimpleQueue
 
 from stream_uir.stages.mining.job import MiningJob, MiningOutcome
+
+_NICENESS = 10
 
 
 class MiningThread:
@@ -32,6 +37,7 @@ class MiningThread:
         self._jobs.put(None)
 
     def _work(self) -> None:
+        _give_way()
         while self._run_next():
             pass
 
@@ -46,3 +52,11 @@ class MiningThread:
             except BaseException as error:
                 outcome.set_exception(error)
         return True
+
+
+def _give_way() -> None:
+    """A search fills every core, and alerts would queue behind it. The threads that it starts inherit its priority."""
+    # Elsewhere this would lower the priority of the whole process.
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)
