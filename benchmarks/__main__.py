@@ -26,6 +26,7 @@ def main(argv: list[str]) -> None:
         flags["rule_output"] = ["--data", paper, *release]
         flags["timed"] += sorted(options.data.glob("alerts/*.csv.gz"))
         flags["backtest"] = [*flags["timed"], *release]
+        flags["kafka_load"] = [options.data / "alerts" / "telecom-microwave.csv.gz", *release]
         flags["ablation"] += ["--data", paper]
         flags["alerts"] += ["--telemetry", telemetry]
     flags["mining"] += for_mining
