@@ -2,6 +2,7 @@
 
 from bisect import insort
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -87,20 +88,35 @@ class History(dict[str, list[ObservedInterval]]):
         return [tuple(interval) for same_label in self.values() for interval in same_label]
 
 
+@dataclass(frozen=True, slots=True)
 class LiveTerm:
     """A term of a published rule, ready to be tested."""
 
-    __slots__ = ("_duration", "_hours", "_if_absent", "_if_present", "_test", "_zone", "label")
+    label: str | None
+    _test: str
+    _duration: int
+    _hours: frozenset[int]
+    _zone: ZoneInfo
+    _if_present: _LabelTest
+    _if_absent: bool
 
-    def __init__(self, published: Json, timezone: str) -> None:
-        self._test: str = published["test"]
-        self.label: str | None = published.get("label")
-        self._duration: int = round(published.get("duration", 0) * SECOND)
-        self._if_present = _IF_PRESENT.get(self._test, _IF_PRESENT["on"])
-        self._if_absent = self._test in ("off", "absent")
-        first, last = published.get("hours", (0, 0))
-        self._hours = {hour % 24 for hour in range(first, last if last >= first else last + 24)}
-        self._zone = ZoneInfo(timezone)
+    @classmethod
+    def of(cls, published: Json, timezone: str) -> "LiveTerm":
+        test, (first, last) = published["test"], published.get("hours", (0, 0))
+        return cls(
+            label=published.get("label"),
+            _test=test,
+            _duration=round(published.get("duration", 0) * SECOND),
+            _hours=frozenset(hour % 24 for hour in range(first, last if last >= first else last + 24)),
+            _zone=ZoneInfo(timezone),
+            _if_present=_IF_PRESENT.get(test, _IF_PRESENT["on"]),
+            _if_absent=test in ("off", "absent"),
+        )
+
+    @property
+    def needs_label(self) -> bool:
+        """Whether it fails where the label has no recent interval."""
+        return self.label is not None and not self._if_absent
 
     def holds(self, other: ObservedInterval | None, own: ObservedInterval, time: int) -> bool:
         """`other` is the latest interval of the term's label."""

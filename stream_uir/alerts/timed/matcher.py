@@ -80,35 +80,43 @@ class TimedMatcher(PredictionLedger):
 
     def _trigger(self, own: ObservedInterval, is_end: bool, now: int, heard: int, only: str | None = None) -> None:
         index = self._rules.index(self._scope)
-        by_label = index and index.get((own[2], is_end))
-        if not by_label or heard - now > self._settings.alert_max_age:
+        triggered = index and index.get((own[2], is_end))
+        if not triggered or heard - now > self._settings.alert_max_age:
             return
-        time, history, pending, cooling = own[1] if is_end else own[0], self._history, self._pending, self._cooling
+        time, history = own[1] if is_end else own[0], self._history
         latest: dict[str | None, ObservedInterval | None] = {None: None}
-        for label, rules in by_label.items():
-            if only is not None and label != only:
-                continue
-            if label in pending and now < pending[label][-1].window_end:
+        spoken = set()
+        for label, pending in self._pending.items():
+            if now < pending[-1].window_end and label in triggered.predicts and only in (None, label):
                 self._held_back[label] = own, is_end
+                spoken.add(label)
+        if len(spoken) == len(triggered.predicts):
+            return
+        places = triggered.ungated
+        for label in triggered.gated.keys() & history.keys() if triggered.gated else ():
+            latest[label] = other = history.latest(label, own, time)
+            for gate, behind in triggered.gated[label] if other else ():
+                if gate.holds(other, own, time):
+                    places = sorted(places + behind)
+        best: dict[str, tuple[float, LiveTimedRule, Estimate]] = {}
+        for place in places:
+            rule = triggered.rules[place]
+            if (label := rule.label) in spoken or (only is not None and label != only) or now >= time + rule.horizon:
                 continue
-            if (cooling and now < cooling.get(label, now)) or (now > time and history.has_started(label, after=time)):
-                continue
-            best, most = None, -1.0
-            for rule in rules:
-                for term in rule.terms:
-                    if term.label not in latest:
-                        latest[term.label] = history.latest(term.label or "", own, time)
-                    if not term.holds(latest[term.label], own, time):
-                        break
-                else:
-                    if now < time + rule.horizon:
-                        estimate = self._correction.estimate(rule.prior)
-                        # Of the rules that are likely enough, the one furthest above its chance speaks.
-                        worth = estimate[2] + (2 - rule.chance if estimate[2] >= self._least else 0)
-                        if worth > most:
-                            best, most = (rule, estimate), worth
-            if best is not None:
-                self._predict(*best, own, time, latest, now)
+            for term in rule.terms:
+                if term.label not in latest:
+                    latest[term.label] = history.latest(term.label or "", own, time)
+                if not term.holds(latest[term.label], own, time):
+                    break
+            else:
+                estimate = self._correction.estimate(rule.prior)
+                # Of the rules that are likely enough, the one furthest above its chance speaks.
+                worth = estimate[2] + (2 - rule.chance if estimate[2] >= self._least else 0)
+                if label not in best or worth > best[label][0]:
+                    best[label] = worth, rule, estimate
+        for label, (_, rule, estimate) in best.items():
+            if now >= self._cooling.get(label, now) and not (now > time and history.has_started(label, after=time)):
+                self._predict(rule, estimate, own, time, latest, now)
 
     def _predict(
         self,

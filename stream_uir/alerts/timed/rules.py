@@ -1,4 +1,4 @@
-"""Published timed rules, indexed by their trigger and then by the label that they predict."""
+"""Published timed rules, indexed by their trigger and then by a label that they need."""
 
 from stream_uir.alerts.correction import Prior
 from stream_uir.alerts.matcher import LiveRules
@@ -37,11 +37,29 @@ class LiveTimedRule:
         cause, doubt = f"{timing['edge']} {timing['trigger']}", _LEAST_DOUBT + _DOUBT / published["support"]
         self.prior = Prior.of(self.label, self.id, cause, probability, doubt)
         self.usual_duration: int = round(published["consequent_duration"] * SECOND)
-        self.terms = [LiveTerm(term, timezone) for term in (*timing["context"], *timing["conditions"])]
+        self.terms = [LiveTerm.of(term, timezone) for term in (*timing["context"], *timing["conditions"])]
         self.context: list[str] = [term["label"] for term in timing["context"]]
 
 
-TimedIndex = dict[tuple[str, bool], dict[str, list[LiveTimedRule]]]
+class TriggerRules:
+    """The rules of one trigger. Each that needs another label is filed behind that term, which is tested once."""
+
+    __slots__ = ("gated", "predicts", "rules", "ungated")
+
+    def __init__(self, rules: list[LiveTimedRule]) -> None:
+        self.rules, self.predicts = rules, {rule.label for rule in rules}
+        # Both hold places in `rules`.
+        self.ungated: list[int] = []
+        self.gated: dict[str, list[tuple[LiveTerm, list[int]]]] = {}
+        behind: dict[LiveTerm, list[int]] = {}
+        for place, rule in enumerate(rules):
+            gate = next((term for term in rule.terms if term.needs_label), None)
+            (behind.setdefault(gate, []) if gate else self.ungated).append(place)
+        for gate, places in behind.items():
+            self.gated.setdefault(gate.label or "", []).append((gate, places))
+
+
+TimedIndex = dict[tuple[str, bool], TriggerRules]
 
 
 class TimedRules(LiveRules[LiveTimedRule, TimedIndex]):
@@ -55,7 +73,7 @@ class TimedRules(LiveRules[LiveTimedRule, TimedIndex]):
 
     def build_index(self, rules: list[LiveTimedRule]) -> TimedIndex:
         """In a fixed order, so that alerts do not depend on the order in which the rules came."""
-        index: TimedIndex = {}
+        by_trigger: dict[tuple[str, bool], list[LiveTimedRule]] = {}
         for rule in sorted(rules, key=lambda rule: (rule.label, rule.id)):
-            index.setdefault(rule.trigger, {}).setdefault(rule.label, []).append(rule)
-        return index
+            by_trigger.setdefault(rule.trigger, []).append(rule)
+        return {trigger: TriggerRules(own) for trigger, own in by_trigger.items()}
