@@ -57,11 +57,13 @@ async def _delays_to_alert(app: App, events: list[Interval], rate: int) -> list[
     delays = []
 
     async def feed() -> None:
-        sends = []
-        for first in range(0, len(records), batch):
-            await asyncio.sleep(started + first / rate - time.monotonic())
-            sends.append(asyncio.create_task(send_all(producer, records[first : first + batch])))
-        await asyncio.gather(*sends)
+        sent = 0
+        while sent < len(records):
+            await asyncio.sleep(started + sent / rate - time.monotonic())
+            # All that is due goes in whole batches. One by one, sending would take a third of a core.
+            upto = max(sent, int((time.monotonic() - started) * rate) // batch * batch) + batch
+            await send_all(producer, records[sent:upto], is_only_caller=True)
+            sent = upto
         await asyncio.to_thread(app.wait_until, app.is_drained)
         await asyncio.sleep(1)
 
@@ -112,19 +114,23 @@ def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.kafka_latency", description=__doc__)
     parser.add_argument("--rate", type=int, default=5000, help="events a second")
     parser.add_argument("--seconds", type=int, default=15, help="about how long")
+    parser.add_argument("--turns", type=int, default=3, help="each figure is the median of so many runs")
     add_side_flags(parser)
     options = parser.parse_args(argv)
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     sides, events = sides_of(options), about_so_many_events(2 * options.rate * options.seconds)
     title = f"{options.rate:,} events a second"
     header(title, "time mining", "alerts", "to alert, median ms", "p99 ms", "over the release's", "/-/healthy p99 ms")
-    release = None
+    runs: dict[Side, list[tuple[float, ...]]] = {side: [] for side in sides}
     with provided_or_own() as broker, tempfile.TemporaryDirectory() as folder:
-        for side in sides:
+        for side in sides * options.turns:
             with App(broker, folder, "--alert-max-age", "3650d", *side.flags) as app:
-                share, alerts, median, p99, health = latency(app, side, events, options.rate)
-            release = release if side.tree == CHECKOUT else p99
-            row(side.name, f"{share:.0%}", alerts, median, p99, release and p99 / release, health)
+                runs[side].append(latency(app, side, events, options.rate))
+    release = None
+    for side, own in runs.items():
+        share, alerts, median, p99, health = np.median(own, axis=0).tolist()
+        release = release if side.tree == CHECKOUT else p99
+        row(side.name, f"{share:.0%}", alerts, median, p99, release and p99 / release, health)
 
 
 if __name__ == "__main__":
