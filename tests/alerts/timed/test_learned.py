@@ -57,7 +57,7 @@ def test_live_terms_mean_what_mined_ones_do(rows, look_back):
                     history.add(observed[row])
             for term in terms:
                 other = history.latest(term.get("label", ""), observed[own], time * SECOND)
-                holds = LiveTerm(term, "UTC").holds(other, observed[own], time * SECOND)
+                holds = LiveTerm.of(term, "UTC").holds(other, observed[own], time * SECOND)
                 assert holds == timeline.holds(term, naive_timed.Trigger(time, own)), (own, time, term)
 
 

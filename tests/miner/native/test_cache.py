@@ -60,7 +60,7 @@ def test_a_change_to_any_callee_is_noticed(installed, cache_files, tmp_path):
 def test_a_change_stales_only_the_parts_that_depend_on_it(installed, cache_files, tmp_path):
     with (tmp_path / "uirminer" / "kernels" / "matching.py").open("a") as source:
         source.write("# changed\n")
-    assert installed(MISSING) == "['evidence', 'hindsight']"
+    assert installed(MISSING) == "['evidence', 'timed.triggers', 'timed.listing']"
 
 
 @pytest.mark.parametrize("part", PARTS, ids=lambda part: part.modules[0])
